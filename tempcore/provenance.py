@@ -1,0 +1,72 @@
+"""Where a dataset came from and what happened to it, kept as JSON text in its attributes."""
+
+import hashlib
+import json
+import logging
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+log = logging.getLogger("tempcore")
+
+
+def describe_file(path: Path) -> dict[str, Any]:
+    """The record of one input file: its name, size and SHA-256 checksum."""
+    with path.open("rb") as file:
+        checksum = hashlib.file_digest(file, "sha256").hexdigest()
+    return {"name": path.name, "bytes": path.stat().st_size, "sha256": checksum}
+
+
+def inputs(dataset: xr.Dataset) -> list[dict[str, Any]]:
+    """The files that a dataset was made from."""
+    return json.loads(dataset.attrs.get("inputs", "[]"))
+
+
+def dropped(dataset: xr.Dataset) -> dict[str, int]:
+    """What was left out on the way to this dataset, as counts by reason."""
+    return json.loads(dataset.attrs.get("dropped", "{}"))
+
+
+def notices(dataset: xr.Dataset) -> list[str]:
+    """What the user should know before quoting this dataset."""
+    return json.loads(dataset.attrs.get("notices", "[]"))
+
+
+def with_dropped(dataset: xr.Dataset, counts: Mapping[str, int]) -> xr.Dataset:
+    """Add to the counts of dropped things. A reason reads on from its count: "values flagged"."""
+    total = Counter(dropped(dataset)) + Counter({why: int(n) for why, n in counts.items()})
+    return dataset.assign_attrs(dropped=json.dumps(total))
+
+
+def with_notice(dataset: xr.Dataset, message: str) -> xr.Dataset:
+    """Warn the user now, and keep the warning with the dataset."""
+    log.warning(message)
+    return dataset.assign_attrs(notices=json.dumps([*notices(dataset), message]))
+
+
+def inherited(*datasets: xr.Dataset) -> dict[str, Any]:
+    """The attributes that anything made from these datasets carries on."""
+    return {
+        "source": " + ".join(each.attrs.get("source", "unnamed stations") for each in datasets),
+        "simulated": max(int(each.attrs.get("simulated", 0)) for each in datasets),
+        "inputs": json.dumps([record for each in datasets for record in inputs(each)]),
+        "dropped": json.dumps(sum((Counter(dropped(each)) for each in datasets), Counter())),
+        "notices": json.dumps([message for each in datasets for message in notices(each)]),
+    }
+
+
+def fingerprint(dataset: xr.Dataset) -> str:
+    """A checksum of a dataset's contents and attributes, whatever file it came from."""
+    digest = hashlib.sha256(json.dumps(dataset.attrs, sort_keys=True, default=str).encode())
+    for name in sorted(map(str, dataset.variables)):
+        values = dataset[name].values
+        digest.update(f"{name}{values.shape}".encode())
+        if values.dtype.kind in "OUTM":
+            digest.update("\0".join(map(str, values.ravel())).encode())
+        else:
+            digest.update(np.ascontiguousarray(values).data)
+    return digest.hexdigest()

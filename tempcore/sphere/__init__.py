@@ -1,0 +1,1 @@
+"""The sphere: positions, grids, meshes, land and regions."""

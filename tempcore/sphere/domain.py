@@ -1,0 +1,88 @@
+"""The area that a mean is taken over, and the words that describe it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+from scipy.spatial import KDTree
+
+from tempcore.errors import TempcoreError
+from tempcore.sphere.geometry import chord_to_km, km_to_chord, unit_vectors
+from tempcore.sphere.grids import EqualAreaGrid, LatLonGrid
+from tempcore.sphere.regions import Region, parse_region
+from tempcore.sphere.surface import SURFACE_GRID, land_fractions
+
+Surface = Literal["land", "ocean", "land and ocean"]
+
+# A network is global when this share of the surface lies within reach of some station.
+GLOBAL_SHARE = 0.85
+REACH_KM = 1500.0
+# A regional network covers twice its stations' usual spacing around them, and at least this.
+SMALLEST_COVER_KM = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """An area to average over: its label, and how much of it lies in each 0.25° surface cell.
+
+    `areas` are shares of the whole sphere, so domains that tile another add up to it.
+    """
+
+    label: str
+    areas: np.ndarray
+
+    @property
+    def area(self) -> float:
+        """The domain's share of the sphere."""
+        return float(self.areas.sum())
+
+    def areas_on(self, grid: LatLonGrid | EqualAreaGrid) -> np.ndarray:
+        """How much of the domain lies in each cell of a coarser grid."""
+        cells = grid.cell_of(SURFACE_GRID.lat[:, None], SURFACE_GRID.lon).ravel()
+        return np.bincount(cells, self.areas, len(grid.points))
+
+
+def make_domain(surface: Surface, region: str | Path | Region = "globe") -> Domain:
+    """The land, the ocean or both, within a region.
+
+    >>> make_domain("land", "nh").label, round(make_domain("land", "nh").area, 2)
+    ('land in the Northern Hemisphere', 0.2)
+    """
+    region = parse_region(region)
+    land = land_fractions()
+    share = {"land": land, "ocean": 1 - land, "land and ocean": 1.0}[surface]
+    areas = SURFACE_GRID.areas * share * region.inside
+    if not areas.any():
+        raise TempcoreError(f"there is no {surface} in {region.name}")
+    label = f"global {surface}" if region.inside.all() else f"{surface} in {region.name}"
+    return Domain(label, areas)
+
+
+def choose_domain(
+    stations: xr.Dataset, surface: Surface, region: str | Path | Region | None = None
+) -> Domain:
+    """The region asked for; else the globe, or the area covered if the network is regional."""
+    tree = KDTree(np.unique(unit_vectors(stations.lat, stations.lon), axis=0))
+    domain = make_domain(surface, region or "globe")
+    coarse = LatLonGrid(2)
+    reached = tree.query(coarse.points)[0] <= km_to_chord(REACH_KM)
+    share = domain.areas_on(coarse)[reached].sum() / domain.area
+    if region and share == 0:
+        raise TempcoreError(f"no station lies within {REACH_KM:.0f} km of the {domain.label}")
+    if share >= GLOBAL_SHARE:
+        return domain
+    if region:
+        return Domain(
+            f"{domain.label} (only {share:.0%} of it is within {REACH_KM:.0f} km of a station)",
+            domain.areas,
+        )
+    spacing = np.median(chord_to_km(tree.query(tree.data, 2)[0][:, 1])) if tree.n > 1 else 0
+    radius = round(float(np.clip(2 * spacing, SMALLEST_COVER_KM, REACH_KM)), -1)
+    near = np.isfinite(tree.query(SURFACE_GRID.points, distance_upper_bound=km_to_chord(radius))[0])
+    # Stations on specks of land that the surface file misses still cover the area around them.
+    areas, what = domain.areas * near, surface
+    if not areas.any():
+        areas, what = SURFACE_GRID.areas * near, "land and ocean"
+    return Domain(f"the area that the stations cover ({what} within {radius:.0f} km)", areas)

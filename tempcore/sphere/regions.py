@@ -1,0 +1,139 @@
+"""Regions: hemispheres, latitude bands, boxes and GeoJSON polygons."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from tempcore.errors import TempcoreError
+from tempcore.sphere.surface import SURFACE_GRID
+
+NAMED_BANDS = {
+    "globe": ("the globe", -90, 90),
+    "nh": ("the Northern Hemisphere", 0, 90),
+    "sh": ("the Southern Hemisphere", -90, 0),
+}
+ALIASES = {"global": "globe", "north": "nh", "northern": "nh", "south": "sh", "southern": "sh"}
+FORMS = "globe, nh, sh, SOUTH,NORTH for a band, SOUTH,NORTH,WEST,EAST for a box, or a GeoJSON file"
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """A part of the globe: its name, and the share of each 0.25° surface cell inside it."""
+
+    name: str
+    inside: np.ndarray
+
+
+def parse_region(region: str | Path | Region) -> Region:
+    """Read `nh`, `sh`, `globe`, `SOUTH,NORTH`, `SOUTH,NORTH,WEST,EAST` or a GeoJSON file's path.
+
+    A box runs eastwards from WEST to EAST, so `170,-170` and `170,190` both cross the date line.
+
+    >>> parse_region("-10,10,170,190").name
+    '10°S–10°N, 170°E–170°W'
+    """
+    if isinstance(region, Region):
+        return region
+    text = str(region).strip()
+    if (key := ALIASES.get(text.lower(), text.lower())) in NAMED_BANDS:
+        name, south, north = NAMED_BANDS[key]
+        return Region(name, box(south, north).inside)
+    try:
+        edges = [float(edge) for edge in text.split(",")]
+    except ValueError:
+        edges = []
+    if len(edges) in (2, 4):
+        return box(*edges)
+    if not edges and Path(text).is_file():
+        return _read_geojson(Path(text))
+    raise TempcoreError(f"the region {text!r} is neither a file nor a known form: give {FORMS}")
+
+
+def box(south: float, north: float, west: float = -180, east: float = 180) -> Region:
+    """The box between two latitudes, from `west` eastwards to `east`."""
+    if not -90 <= south < north <= 90:
+        raise TempcoreError(
+            f"a region needs -90 <= SOUTH < NORTH <= 90, got {south:g} and {north:g}: give {FORMS}"
+        )
+    if not (abs(west) <= 360 and abs(east) <= 360) or west == east:
+        raise TempcoreError(
+            f"a region needs two different longitudes within ±360, got {west:g} and {east:g}"
+        )
+    width = (east - west) % 360 or 360
+    step = SURFACE_GRID.degrees
+
+    def overlap(centres: np.ndarray, low: float, high: float) -> np.ndarray:
+        shared = np.minimum(centres + step / 2, high) - np.maximum(centres - step / 2, low)
+        return np.maximum(shared, 0) / step
+
+    start = (west + 180) % 360 - 180
+    columns = sum(overlap(SURFACE_GRID.lon + turn, start, start + width) for turn in (0, 360))
+    name = f"{_angle(south, 'SN')}–{_angle(north, 'SN')}"
+    if width < 360:
+        name += f", {_angle(start, 'WE')}–{_angle(180 - (180 - east) % 360, 'WE')}"
+    return Region(name, np.outer(overlap(SURFACE_GRID.lat, south, north), columns).ravel())
+
+
+def _angle(degrees: float, sides: str) -> str:
+    return f"{abs(degrees):g}°{sides[degrees > 0] if degrees else ''}"
+
+
+def _read_geojson(path: Path) -> Region:
+    try:
+        polygons = _polygons(json.loads(path.read_bytes()))
+    except (ValueError, KeyError, TypeError, AttributeError, shapely.errors.ShapelyError) as error:
+        raise TempcoreError(f"{path} is not valid GeoJSON: {error}") from error
+    if not polygons:
+        raise TempcoreError(f"{path} holds no Polygon or MultiPolygon")
+    lon, lat = (axis.ravel() for axis in np.meshgrid(SURFACE_GRID.lon, SURFACE_GRID.lat))
+    inside = np.zeros(lat.size, dtype=bool)
+    for polygon in polygons:
+        west, south, east, north = polygon.bounds
+        if not (south >= -90 and north <= 90 and west >= -540 and east <= 540):
+            raise TempcoreError(f"{path}: positions must be [longitude, latitude] in degrees")
+        for turn in (-360, 0, 360):
+            near = (lat >= south) & (lat <= north) & (lon + turn >= west) & (lon + turn <= east)
+            # The nudge gives a centre on a shared edge to exactly one of two polygons.
+            inside[near] |= shapely.contains_xy(polygon, lon[near] + turn + 1e-7, lat[near] + 3e-8)
+    if not inside.any():
+        raise TempcoreError(f"{path}: the polygons are smaller than a 0.25° cell; give a box")
+    return Region(path.stem, inside.astype(float))
+
+
+def _polygons(node: dict[str, Any] | None) -> list[shapely.Polygon]:
+    if node is None:
+        return []
+    match node["type"]:
+        case "FeatureCollection" | "GeometryCollection":
+            members = node["features"] if "features" in node else node["geometries"]
+            return [polygon for member in members for polygon in _polygons(member)]
+        case "Feature":
+            return _polygons(node["geometry"])
+        case "Polygon":
+            return [_polygon(node["coordinates"])]
+        case "MultiPolygon":
+            return [_polygon(rings) for rings in node["coordinates"]]
+    return []
+
+
+def _polygon(rings: list) -> shapely.Polygon:
+    outline, *holes = (_unwrapped(ring) for ring in rings)
+    centre = (outline[:, 0].min() + outline[:, 0].max()) / 2
+    for hole in holes:
+        hole[:, 0] += 360 * np.round((centre - hole[0, 0]) / 360)
+    return shapely.Polygon(outline, holes)
+
+
+def _unwrapped(ring: list) -> np.ndarray:
+    """A ring whose edges take the short way, so that one from 170 to -170 crosses the date line."""
+    points = np.array([position[:2] for position in ring], dtype=float).reshape(-1, 2)
+    steps = np.diff(points[:, 0])
+    # An edge of exactly 360° runs round the globe, as in a latitude band or Antarctica.
+    jumps = np.where((abs(steps) > 180) & (abs(steps) != 360), -360 * np.sign(steps), 0)
+    if jumps.sum() == 0:
+        points[1:, 0] += np.cumsum(jumps)
+    return points

@@ -1,0 +1,44 @@
+"""Land fraction and land height at 0.25°, from the file that ships with the package."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tempcore.sphere.grids import LatLonGrid
+
+SURFACE_GRID = LatLonGrid(0.25)
+SURFACE_FILE = Path(__file__).parents[1] / "data" / "surface.npz"
+
+
+@cache
+def _layer(name: str) -> np.ndarray:
+    with np.load(SURFACE_FILE) as layers:
+        values = layers[name].ravel() * float(layers[f"{name}_scale"])
+    values.flags.writeable = False
+    return values
+
+
+def land_fractions() -> np.ndarray:
+    """The share of each cell of `SURFACE_GRID` that is land.
+
+    >>> round(float(land_fractions() @ SURFACE_GRID.areas), 2)
+    0.29
+    """
+    return _layer("land")
+
+
+def elevations() -> np.ndarray:
+    """The mean height of the land in each cell of `SURFACE_GRID`, in metres; 0 at sea."""
+    return _layer("elevation")
+
+
+def land_fraction_at(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
+    """The land fraction of the cell that holds each position."""
+    return land_fractions()[SURFACE_GRID.cell_of(lat, lon)]
+
+
+def elevation_at(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
+    """The terrain's height in the cell that holds each position, in metres."""
+    return elevations()[SURFACE_GRID.cell_of(lat, lon)]
