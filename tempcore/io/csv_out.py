@@ -1,0 +1,25 @@
+"""CSV files in which text stays text, even when a spreadsheet opens them."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from tempcore.atomic import replacing
+
+
+def _inert(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if not isinstance(cell, str):
+        return cell
+    text = " ".join(cell.splitlines())
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def save_csv(table: pd.DataFrame, path: str | Path, *, decimals: int | None = None) -> None:
+    """Write a table atomically, as UTF-8 and without its index. NaN is an empty cell."""
+    safe = table.rename(columns=_inert)
+    for name in safe.select_dtypes(exclude=["number", "bool", "datetime"]):
+        safe[name] = safe[name].map(_inert)
+    float_format = None if decimals is None else f"{{:z.{decimals}f}}".format
+    with replacing(Path(path)) as scratch:
+        safe.to_csv(scratch, index=False, float_format=float_format, lineterminator="\n")

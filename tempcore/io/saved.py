@@ -1,0 +1,80 @@
+"""Our own NetCDF files: results and station datasets, each marked with its format's version."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from tempcore import netcdf
+from tempcore.errors import TempcoreError
+from tempcore.io import limits
+from tempcore.results import RESULT_FORMAT
+
+STATION_FORMAT = 1
+RESULT_MARK, STATION_MARK = "tempcore_result_format", "tempcore_station_format"
+STATION_FILE_ATTRIBUTES = {"Conventions": "CF-1.10", "featureType": "timeSeries"}
+
+
+def is_netcdf(head: bytes) -> bool:
+    """Whether these are the first bytes of a NetCDF file, classic or HDF5."""
+    return head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"))
+
+
+@contextmanager
+def inspecting(path: Path) -> Iterator[xr.Dataset]:
+    """A NetCDF file with its times left as numbers. Damage to it becomes a clear error."""
+    try:
+        with netcdf.opened(path, decode_times=False) as file:
+            yield file
+    except TempcoreError:
+        raise
+    except netcdf.DAMAGE as error:
+        reason = getattr(error, "strerror", None) or error
+        raise TempcoreError(f"cannot read {path} as NetCDF: {reason}") from error
+
+
+def _open(path: Path, mark: str, newest: int, what: str) -> xr.Dataset:
+    with inspecting(path) as file:
+        version = file.attrs.get(mark)
+        if not isinstance(version, int | np.integer):
+            raise TempcoreError(f"{path} is not {what} saved by tempcore")
+        if version > newest:
+            raise TempcoreError(
+                f"{path} is in format {version}, and this tempcore reads up to {newest}: "
+                "upgrade tempcore to open it"
+            )
+        limits.require_within(file.nbytes, 4 * limits.MAX_CELLS, "unpacked bytes", path)
+        file.close()
+        return netcdf.load(path)
+
+
+def save_result(result: xr.Dataset, path: str | Path) -> None:
+    """Write a method's result as compressed NetCDF. An earlier file stays until this is whole."""
+    netcdf.save(result.assign_attrs({RESULT_MARK: RESULT_FORMAT}), Path(path), compress=True)
+
+
+def open_result(path: str | Path) -> xr.Dataset:
+    """Read a result from its file, or from the folder that holds it as `result.nc`."""
+    file = Path(path) / "result.nc" if Path(path).is_dir() else Path(path)
+    return _open(file, RESULT_MARK, RESULT_FORMAT, "a result")
+
+
+def save_stations(stations: xr.Dataset, path: str | Path) -> None:
+    """Write a station dataset as CF NetCDF, which `read_stations` reads back unchanged."""
+    marked = stations.assign_attrs({**STATION_FILE_ATTRIBUTES, STATION_MARK: STATION_FORMAT})
+    netcdf.save(marked, Path(path), compress=True)
+
+
+def open_stations(path: Path) -> xr.Dataset:
+    """Read what `save_stations` wrote."""
+    stations = _open(path, STATION_MARK, STATION_FORMAT, "a station dataset")
+    for name in (STATION_MARK, *STATION_FILE_ATTRIBUTES):
+        stations.attrs.pop(name, None)
+    needed = {"value", "station", "time", "lat", "lon", "elevation", "name", "is_sea"}
+    if lacking := needed - set(stations.variables):
+        raise TempcoreError(f"{path} has lost its {', '.join(sorted(lacking))}")
+    if (np.diff(stations.time.values.astype("datetime64[M]").astype(int)) != 1).any():
+        raise TempcoreError(f"{path}: the time axis does not hold every month in order")
+    return stations.transpose("station", "time", ...)

@@ -1,0 +1,52 @@
+"""The one door to NetCDF files: HDF5 is not thread-safe, so every use holds one lock."""
+
+import errno
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from tempcore.atomic import replacing
+
+_LOCK = threading.RLock()
+# What netCDF4 and xarray raise on a damaged file.
+DAMAGE = (OSError, RuntimeError, ValueError, KeyError, AttributeError, OverflowError)
+
+
+@contextmanager
+def opened(path: Path, *, decode_times: bool = True) -> Iterator[xr.Dataset]:
+    """A file whose values are read on demand, for the length of the block."""
+    times = xr.coders.CFDatetimeCoder(time_unit="s") if decode_times else False
+    with (
+        _LOCK,
+        xr.open_dataset(
+            path, engine="netcdf4", decode_times=times, decode_timedelta=False, cache=False
+        ) as dataset,
+    ):
+        yield dataset
+
+
+def load(path: Path) -> xr.Dataset:
+    """A whole file, as it was before `save`."""
+    with opened(path) as file:
+        dataset = file.load().drop_encoding()
+    text = {name: dataset[name] for name in dataset.variables if dataset[name].dtype == object}
+    return dataset.assign({name: values.variable.astype(str) for name, values in text.items()})
+
+
+def save(dataset: xr.Dataset, path: Path, *, compress: bool) -> None:
+    """Write a file atomically. Every array has a checksum, so that damage shows on reading."""
+    encoding: dict[Any, dict[str, Any]] = {}
+    for name, variable in dataset.variables.items():
+        if variable.dtype.kind in "fiubM" and variable.ndim and variable.size:
+            encoding[name] = {"fletcher32": True, "zlib": compress, "complevel": int(compress)}
+            if name in dataset.dims:
+                encoding[name]["_FillValue"] = None  # CF allows no missing value on an axis
+    with replacing(path) as scratch, _LOCK:
+        try:
+            dataset.drop_encoding().to_netcdf(scratch, engine="netcdf4", encoding=encoding)
+        except RuntimeError as error:  # how HDF5 reports a failed write
+            raise OSError(errno.EIO, f"{error}; is the disk full?") from error
