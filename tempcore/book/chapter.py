@@ -1,0 +1,277 @@
+"""What every chapter shares: its data, the cached fits, and numbers and figures for its page."""
+
+import base64
+import importlib
+import inspect
+import io
+import logging
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import xarray as xr
+from filelock import FileLock
+from IPython import get_ipython
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from tempcore import cache, provenance
+from tempcore.errors import TempcoreError
+from tempcore.io import read_published, read_sst, read_stations
+from tempcore.plots.style import STYLE
+from tempcore.simulate import simulate_earth
+from tempcore.sphere.regions import parse_region
+from tempcore.stations import describe, select_years
+
+log = logging.getLogger("tempcore")
+
+# MyST-NB hides outputs whose type starts like this, and pastes them where the prose names them.
+GLUE_PREFIX = "application/papermill.record/"
+
+
+@dataclass(frozen=True)
+class Data:
+    """The data that a chapter runs on. Each part is read or simulated when it is first used."""
+
+    sources: Mapping[str, str]
+    n_stations: int
+    seed: int
+    start: int | None
+    end: int | None
+    baseline: str | None
+    region: str | None
+
+    @cached_property
+    def earth(self) -> Any:
+        """A simulated Earth with a known truth, whatever `stations` holds."""
+        return simulate_earth(n_stations=self.n_stations, seed=self.seed)
+
+    @cached_property
+    def stations(self) -> xr.Dataset:
+        """The land temperature stations, in the chosen years."""
+        source = self.sources["stations"]
+        return self._in_years(self.earth.stations if source == "demo" else read_stations(source))
+
+    @cached_property
+    def sst(self) -> xr.Dataset | None:
+        """The sea temperatures, or None if real stations came without any."""
+        source = self.sources.get("sst") or ("demo" if self.sources["stations"] == "demo" else "")
+        if not source:
+            return None
+        return self._in_years(self.earth.sst if source == "demo" else read_sst(source))
+
+    @cached_property
+    def precipitation(self) -> xr.Dataset:
+        """The precipitation stations: the simulated ones, labelled so, unless some were given."""
+        source = self.sources.get("precipitation") or "demo"
+        return self._in_years(
+            self.earth.precipitation if source == "demo" else read_stations(source)
+        )
+
+    @cached_property
+    def published(self) -> dict[str, xr.Dataset]:
+        """Other groups' series by name; empty unless a folder of them was given."""
+        folder = self.sources.get("published")
+        return read_published(folder) if folder else {}
+
+    @property
+    def simulated(self) -> bool:
+        """Whether `stations` is simulated. Only then is `earth` the truth behind it."""
+        return bool(self.stations.attrs["simulated"])
+
+    @property
+    def label(self) -> str:
+        """A few words that name the stations."""
+        return describe(self.stations).rpartition(": ")[0]
+
+    def templs(self, **options: Any) -> xr.Dataset:
+        """The cached `tempcore.templs.fit` of the stations and the sea; `sst=None` is land only."""
+        sst = options.pop("sst") if "sst" in options else self.sst
+        return self._fit("templs", self.stations, sst, **options)
+
+    def berkeley(self, **options: Any) -> xr.Dataset:
+        """The cached `tempcore.berkeley.fit` of the stations."""
+        return self._fit("berkeley", self.stations, **options)
+
+    def _fit(self, method: str, *datasets: xr.Dataset | None, **options: Any) -> xr.Dataset:
+        shared = {name: getattr(self, name) for name in ("start", "end", "baseline", "region")}
+        fit = importlib.import_module(f"tempcore.{method}").fit
+        return cached(fit, *datasets, **shared | options)
+
+    def _in_years(self, dataset: xr.Dataset) -> xr.Dataset:
+        if self.start is None and self.end is None:
+            return dataset
+        return select_years(dataset, self.start, self.end)
+
+
+def load(
+    *,
+    stations: str = "demo",
+    sst: str | None = None,
+    precipitation: str | None = None,
+    published: str | None = None,
+    n_stations: int = 1500,
+    seed: int = 0,
+    start: int | None = None,
+    end: int | None = None,
+    baseline: str | None = None,
+    region: str | None = None,
+) -> Data:
+    """Take a chapter's parameters, and say on its page which data it ran on.
+
+    In a notebook this also sets the house style for the figures that the chapter draws by hand.
+    """
+    numbers = {"n_stations": n_stations, "seed": seed, "start": start, "end": end}
+    for name, number in numbers.items():
+        optional = number is None and name in ("start", "end")
+        if not optional and (type(number) is not int or number < 0):
+            raise TempcoreError(f"the parameter {name} must be a whole number, not {number!r}")
+    named = {"stations": stations, "sst": sst, "precipitation": precipitation}
+    sources = {
+        name: str(source)
+        for name, source in (named | {"published": published}).items()
+        if source is not None
+    }
+    baseline, region = (str(text) if text else None for text in (baseline, region))
+    data = Data(sources, n_stations, seed, start, end, baseline, region)
+    if get_ipython() is not None:
+        mpl.rcParams.update(STYLE)
+        np.set_printoptions(precision=3, suppress=True)
+        log.handlers = [_Notices()]
+    datasets = [getattr(data, name) for name in named if name in sources]
+    lines = [literal(describe(each)) if each else "no sea temperatures" for each in datasets]
+    kinds = {bool(each.attrs["simulated"]) for each in datasets if each}
+    kind = "real and simulated" if len(kinds) > 1 else "simulated" if data.simulated else "real"
+    lines += [f"region: {literal(parse_region(region).name)}"] if region else []
+    _markdown(f"> **This chapter ran on {kind} data.**\n" + "".join(f"> - {x}\n" for x in lines))
+    for dataset in filter(None, datasets):
+        _repeat_notices(dataset)
+    return data
+
+
+def cached(compute: Callable[..., xr.Dataset], *args: Any, **options: Any) -> xr.Dataset:
+    """Call a library function once for each data, settings and code, however many chapters ask.
+
+    A chapter that asks while another is computing waits for it.
+    """
+    if not compute.__module__.startswith("tempcore."):
+        raise TempcoreError("only tempcore's functions are cached: the key cannot see other code")
+    # With the defaults filled in, `fit(x)` and `fit(x, method="fem")` share one entry.
+    call = inspect.signature(compute).bind(*args, **options)
+    call.apply_defaults()
+    arguments = dict(call.arguments)
+    if arguments.get("region") is not None:
+        arguments["region"] = parse_region(arguments["region"])
+    key = cache.make_key(compute.__module__, compute.__qualname__, arguments)
+    locks = cache.cache_folder() / "locks"
+    locks.mkdir(parents=True, exist_ok=True)
+    # The page must read the same whether or not the fit was in the cache.
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        with FileLock(locks / f"chapter-{key}.lock"):
+            result = cache.remember(key, lambda: compute(*args, **options))
+    finally:
+        log.disabled = was_disabled
+    _repeat_notices(result)
+    return result
+
+
+def quote(name: str, value: Any, format: str = "") -> None:
+    """Keep a value, as text in the given format, for the prose to paste with {glue:text}`name`.
+
+    The text is stored with the notebook, so nbval compares it: round it to what is repeatable.
+    """
+    text = _formatted(value, format)
+    scrapbook = {"name": name, "mime_prefix": GLUE_PREFIX}
+    display({GLUE_PREFIX + "text/plain": text}, metadata={"scrapbook": scrapbook}, raw=True)
+
+
+def figure(drawn: Figure, name: str, caption: str, alt: str) -> None:
+    """Show a figure, which the prose can cite with {numref}`name`; names are the whole book's.
+
+    The caption is MyST and may hold mathematics, so pass text from the data through `literal`.
+    `alt` is plain text that describes the figure to someone who cannot see it.
+    """
+    image = io.BytesIO()
+    drawn.savefig(image, format="png", bbox_inches="tight", pad_inches=0.08)
+    if drawn.canvas.manager is not None:
+        importlib.import_module("matplotlib.pyplot").close(drawn)
+    alt = " ".join(alt.split())
+    png = base64.b64encode(image.getvalue()).decode()
+    about = {"figure": {"name": name, "alt": alt}, "image/png": {"width": 720}}
+    display({"image/png": png, "text/plain": f"<Figure: {alt}>"}, metadata=about, raw=True)
+    _markdown(" ".join(caption.split()))
+
+
+def table(rows: pd.DataFrame, format: str | Mapping[str, str] = ".2f") -> None:
+    """Show a table, with one format for its decimals or a format for each named column.
+
+    Headings may hold mathematics. Entries and row labels are plain text.
+    """
+
+    def entry(value: Any, column: Any) -> str:
+        if pd.isna(value):
+            return "–"
+        usual = format if isinstance(format, str) else ".2f"
+        default = usual if isinstance(value, float | np.floating) else ""
+        spec = default if isinstance(format, str) else format.get(column, default)
+        return literal(value if isinstance(value, str) else _formatted(value, spec))
+
+    if not isinstance(rows.index, pd.RangeIndex) or rows.index.name:
+        rows = rows.reset_index(
+            names=[name or " " * (i + 1) for i, name in enumerate(rows.index.names)]
+        )
+    rules = ["--:" if pd.api.types.is_numeric_dtype(kind) else ":--" for kind in rows.dtypes]
+    body = [map(entry, row, rows.columns) for row in rows.itertuples(index=False)]
+    _markdown("\n".join(f"| {' | '.join(line)} |" for line in (map(str, rows), rules, *body)))
+
+
+def literal(text: object) -> str:
+    r"""Text from a user's data, escaped so that a page shows it as it is.
+
+    >>> print(literal("<b>US$ 5</b>"))
+    \<b\>US\$ 5\</b\>
+    """
+    return re.sub(r"([\\`*_{}\[\]<>$|&#~!@]|:(?=/))", r"\\\1", " ".join(str(text).split()))
+
+
+def _formatted(value: Any, spec: str) -> str:
+    """
+    >>> _formatted(-0.001, ".2f"), _formatted(np.float32(-1.26), "+.1f"), _formatted(12345, ",")
+    ('0.00', '−1.3', '12,345')
+    """
+    value = value.item() if hasattr(value, "item") else value
+    if isinstance(value, float):
+        if not spec:
+            raise TempcoreError(f"give a format for {value}, such as '.2f'")
+        # A value that rounds to zero loses its sign, which would differ from machine to machine.
+        text = f"{value:{spec}}"
+        return (text if re.search("[1-9a-z]", text) else f"{0.0:{spec}}").replace("-", "−")
+    return f"{value:{spec}}"
+
+
+def _markdown(text: str) -> None:
+    display({"text/markdown": text}, raw=True)
+
+
+def _repeat_notices(dataset: xr.Dataset) -> None:
+    for notice in provenance.notices(dataset):
+        log.warning(notice)
+
+
+class _Notices(logging.Handler):
+    """Puts each of the library's warnings on the page, once."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.shown: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()) not in self.shown:
+            self.shown.add(message)
+            _markdown(f"> **Notice:** {literal(message)}")

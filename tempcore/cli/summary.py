@@ -1,0 +1,102 @@
+"""A temperature result in a few lines."""
+
+import calendar
+from contextlib import suppress
+
+import numpy as np
+import xarray as xr
+
+from tempcore import series, uncertainty
+from tempcore.errors import TempcoreError
+
+# The latest month is provisional with under this share of the preceding year's usual reports.
+ENOUGH_REPORTS = 0.8
+RECENT_TREND_START = 1979
+COMPARED_DECADES = ((2000, 2009), (1950, 1959))
+
+
+def summarise(result: xr.Dataset) -> list[str]:
+    """What was averaged, the latest month with its change and rank, and the trends."""
+    monthly = result.anomaly.dropna("time")
+    first, last = (str(day)[:7] for day in monthly.time.values[[0, -1]])
+    attrs = result.attrs
+    simulated = "SIMULATED DATA. " if attrs.get("simulated") else ""
+    return [
+        f"{simulated}Mean of {attrs['domain']}, {first} to {last}, "
+        f"against {attrs['baseline']} ({attrs['method']})",
+        *_latest_month(result),
+        *_trends(result),
+        *_decades(result),
+    ]
+
+
+def _latest_month(result: xr.Dataset) -> list[str]:
+    values = result.anomaly.values
+    i = int(np.flatnonzero(np.isfinite(values))[-1])
+    months = result.time.dt.month.values
+    name = calendar.month_name[months[i]]
+    when = f"{name} {result.time.dt.year.values[i]}"
+    line = f"{when}: {values[i]:+.3f}"
+    if "uncertainty" in result and np.isfinite(error := result.uncertainty.values[i]):
+        line += f" ± {error:.3f}"
+    line += " °C"
+    if i > 0 and np.isfinite(change := values[i] - values[i - 1]):
+        line += f", {'down' if change < 0 else 'up'} {abs(change):.3f}"
+        line += f" from {calendar.month_name[months[i - 1]]}"
+    peers = values[(months == months[i]) & np.isfinite(values)]
+    if peers.size > 1:
+        line += f"; the {_rank(1 + int((peers > values[i]).sum()))} {name} of {peers.size}"
+    # Sea cells all arrive at once and would hide a shortage of land reports.
+    reports = result.get("n_land_stations", result.n_stations).values
+    usual = np.median(reports[max(i - 12, 0) : i]) if i > 0 else 0
+    if reports[i] >= ENOUGH_REPORTS * usual:
+        return [line]
+    return [
+        line,
+        f"Caution: {when} has too few reports to trust "
+        f"({reports[i]:,}, against about {usual:,.0f} in the months before)",
+    ]
+
+
+def _rank(place: int) -> str:
+    """
+    >>> [_rank(place) for place in (1, 2, 12, 23)]
+    ['warmest', '2nd warmest', '12th warmest', '23rd warmest']
+    """
+    ending = "th" if 10 < place % 100 < 14 else {1: "st", 2: "nd", 3: "rd"}.get(place % 10, "th")
+    return "warmest" if place == 1 else f"{place}{ending} warmest"
+
+
+def _trends(result: xr.Dataset) -> list[str]:
+    years = result.annual_anomaly.dropna("year").year.values
+    if years.size < 3:
+        return ["No trend: it needs three whole years"]
+    periods = [(int(years[0]), int(years[-1]))]
+    if years[0] <= RECENT_TREND_START - 20 and (years >= RECENT_TREND_START).sum() >= 20:
+        periods.append((RECENT_TREND_START, int(years[-1])))
+    lines = []
+    for period in periods:
+        trend = series.trend(result.anomaly, period)
+        line = "Trend {}-{}: ".format(*trend.period)
+        line += (
+            f"{trend.slope:+.2f} ± {trend.uncertainty:.2f} °C per century (95 %, from the scatter"
+        )
+        if "uncertainty" in result:
+            with suppress(TempcoreError):
+                measured = uncertainty.trend_uncertainty(result, trend.period).total
+                line += f"; ± {measured:.2f} from the data's errors" * bool(np.isfinite(measured))
+        lines.append(line + ")")
+    return lines
+
+
+def _decades(result: xr.Dataset) -> list[str]:
+    try:
+        later, earlier = (float(series.period_mean(result.anomaly, p)) for p in COMPARED_DECADES)
+    except TempcoreError:
+        return []
+    error = ""
+    if "uncertainty" in result:
+        with suppress(TempcoreError):
+            total = uncertainty.difference_uncertainty(result, *COMPARED_DECADES).total
+            error = f" ± {total:.2f}" if np.isfinite(total) else ""
+    return [f"The 2000s minus the 1950s: {later - earlier:+.2f}{error} °C"]

@@ -1,0 +1,112 @@
+"""Maps from any result's `field`: of a month, a year, a span of years, or a trend."""
+
+import calendar
+import re
+
+import numpy as np
+import xarray as xr
+
+from tempcore import series
+from tempcore.errors import TempcoreError
+
+# A place needs this share of a period's years, each of them whole, for a mean or a trend.
+COMPLETENESS = 0.8
+
+
+def parse_month(period: str | int | series.Period) -> np.datetime64 | None:
+    """The month that a text like `2022-05` names, or None if it names a year or a span of years.
+
+    >>> str(parse_month("2022-05")), parse_month("1998"), parse_month("1991-2020")
+    ('2022-05', None, None)
+    """
+    if isinstance(period, tuple):
+        return None
+    if match := re.fullmatch(r"\s*(\d{4})-(0?[1-9]|1[0-2])\s*", str(period)):
+        return np.datetime64(f"{match[1]}-{int(match[2]):02}")
+    if not re.fullmatch(r"\s*\d{4}\s*([-–:]\s*\d{4}\s*)?", str(period)):
+        raise TempcoreError(
+            f"cannot read the map's period {period!r}: write it like 2022-05, 1998 or 1991-2020"
+        )
+    return None
+
+
+def period_map(result: xr.Dataset, period: str | int | series.Period | None = None) -> xr.DataArray:
+    """The anomaly on `(lat, lon)` in a month (`2022-05`), a year (`1998`) or a span (`1991-2020`).
+
+    The default is the latest whole year, or the latest month if no year is whole. A place is NaN
+    unless it has every month of at least four in five of the period's years.
+    """
+    field = _field(result)
+    if period is None:
+        whole = result.annual_anomaly.dropna("year").year.values
+        period = (
+            int(whole[-1]) if whole.size else str(result.anomaly.dropna("time").time.values[-1])[:7]
+        )
+    if (month := parse_month(period)) is not None:
+        name = f"{calendar.month_name[month.item().month]} {month.item().year}"
+        chosen = field.isel(time=field.time.values.astype("datetime64[M]") == month)
+        values = chosen.mean("time", skipna=False) if chosen.size else None
+    else:
+        annual, name = _annual(field, period)
+        values = annual.mean("year").where(annual.notnull().mean("year") >= COMPLETENESS)
+    if values is None or values.isnull().all():
+        raise _no_map(field, name)
+    baseline = result.attrs["baseline"].replace("-", "–")
+    return _labelled(values, result, "anomaly").assign_attrs(
+        long_name="mean temperature anomaly",
+        standard_name="surface_temperature_anomaly",
+        units="degC",
+        period=name,
+        title=f"{name}, against {baseline}",
+    )
+
+
+def trend_map(result: xr.Dataset, period: str | series.Period) -> xr.DataArray:
+    """The least-squares trend of each place's annual means, in °C per century, on `(lat, lon)`.
+
+    A place is NaN unless it has every month of at least four in five of the period's years.
+    """
+    field = _field(result)
+    annual, name = _annual(field, period)
+    if annual.sizes["year"] < 3:
+        raise TempcoreError(f"a trend needs at least three years, like 1979-2022, but got {name}")
+    present = annual.notnull()
+    years = annual.year.where(present & (present.mean("year") >= COMPLETENESS))
+    if years.isnull().all():
+        raise _no_map(field, name)
+    centred = years - years.mean("year")
+    spread = (centred**2).sum("year", min_count=1)
+    values = 100 * (centred * annual).sum("year", min_count=1) / spread
+    return _labelled(values, result, "trend").assign_attrs(
+        long_name="temperature trend per century",
+        units="K/(100 year)",
+        period=name,
+        title=f"Trend, {name}",
+    )
+
+
+def _field(result: xr.Dataset) -> xr.DataArray:
+    if "field" not in result:
+        raise TempcoreError("this result holds no field to make a map from")
+    return result["field"]
+
+
+def _annual(field: xr.DataArray, period: str | int | series.Period) -> tuple[xr.DataArray, str]:
+    """The annual means of every year of the period, and the period's name."""
+    first, last = series.parse_period(period if isinstance(period, tuple) else str(period))
+    name = str(first) if first == last else f"{first}–{last}"
+    years = field.time.dt.year.values
+    if first < years[0] or last > years[-1]:
+        raise _no_map(field, name)
+    return series.annual_means(field.isel(time=series.in_period(field.time, (first, last)))), name
+
+
+def _no_map(field: xr.DataArray, name: str) -> TempcoreError:
+    first, last = (str(day)[:7] for day in field.time.values[[0, -1]])
+    return TempcoreError(f"too few months for a map of {name}: the data run from {first} to {last}")
+
+
+def _labelled(values: xr.DataArray, result: xr.Dataset, name: str) -> xr.DataArray:
+    bare = values.transpose("lat", "lon").reset_coords(drop=True).rename(name)
+    bare.attrs = {"simulated": int(result.attrs.get("simulated", 0))}
+    return bare.assign_coords(lat=result.lat.variable, lon=result.lon.variable)
