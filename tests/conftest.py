@@ -1,4 +1,5 @@
 import os
+import socket
 from pathlib import Path
 
 import pytest
@@ -20,3 +21,13 @@ def real_data():
     if not folder:
         pytest.skip("TEMPCORE_REAL_DATA is not set, so the real records are not at hand")
     return Path(folder)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_publishers():
+    """Point every download at a loopback port that is ours and refuses connections."""
+    with socket.socket() as closed, pytest.MonkeyPatch.context() as patch:
+        closed.bind(("127.0.0.1", 0))
+        patch.setenv("TEMPCORE_MIRROR", f"http://127.0.0.1:{closed.getsockname()[1]}")
+        patch.setenv("no_proxy", "127.0.0.1")
+        yield
