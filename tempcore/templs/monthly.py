@@ -1,0 +1,99 @@
+"""Every month's weights: computed on threads, and stored so that a rerun need not repeat them."""
+
+import dataclasses
+import hashlib
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+import xarray as xr
+
+from tempcore import cache
+from tempcore.progress import track
+from tempcore.templs.settings import Settings
+from tempcore.templs.weightings import Weighting
+
+WEIGHTS_FORMAT = 1
+# A file holds a decade, as a file a month would take longer to open than to recompute.
+MONTHS_PER_FILE = 120
+# Earlier networks stay in a file up to this number, so that two data sets can take turns.
+NETWORKS_PER_FILE = 3 * MONTHS_PER_FILE
+# Beyond this, threads only queue for the interpreter.
+MOST_THREADS = 4
+MONTHS_PER_TASK = 12
+
+Outcome = TypeVar("Outcome")
+
+
+def each_month(work: Callable[[int], Outcome], months: Sequence[int]) -> Iterator[Outcome]:
+    """`map(work, months)`, on threads. The compiled loops let go of the interpreter's lock."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    batches = [months[i : i + MONTHS_PER_TASK] for i in range(0, len(months), MONTHS_PER_TASK)]
+    with ThreadPoolExecutor(min(cores or 1, MOST_THREADS)) as pool:
+        for outcomes in pool.map(lambda batch: [work(month) for month in batch], batches):
+            yield from outcomes
+
+
+def monthly_weights(
+    weighting: Weighting, present: np.ndarray, time: np.ndarray, *, stored: bool, progress: bool
+) -> np.ndarray:
+    """Weights on `(time, station)`, as shares of the sphere; zero where `present` is false.
+
+    Weights depend only on where the reporting stations are. So a month's weights are filed under a
+    checksum of those positions, and are computed only if no stored or nearby month has the same.
+    """
+    weights = np.zeros(present.shape, np.float32)
+    positions = weighting.lat + 1j * weighting.lon
+    decades = time.astype("datetime64[M]").astype(int) // MONTHS_PER_FILE
+    reporting = present.any(axis=1)
+    recipe = _recipe(weighting) if stored else None
+
+    def compute(month: int) -> np.ndarray:
+        return weighting.weights(np.flatnonzero(present[month])).astype(np.float32)
+
+    with track(None, "Weights", progress, total=int(reporting.sum())) as bar:
+        for decade in np.unique(decades[reporting]):
+            networks = {
+                month: hashlib.sha256(positions[present[month]].data).hexdigest()[:32]
+                for month in np.flatnonzero(reporting & (decades == decade)).tolist()
+            }
+            key = cache.make_key(recipe, decade) if stored else ""
+            known = _unpack(cache.load(key)) if stored else {}
+            new = {network: month for month, network in networks.items() if network not in known}
+            known.update(zip(new, each_month(compute, list(new.values())), strict=True))
+            for month, network in networks.items():
+                weights[month][present[month]] = known[network]
+            if stored and new:
+                latest_first = list(dict.fromkeys([*networks.values(), *known]))
+                cache.store(key, _pack({n: known[n] for n in latest_first[:NETWORKS_PER_FILE]}))
+            bar.update(len(networks))
+    return weights
+
+
+def _recipe(weighting: Weighting) -> str:
+    """A key for all that weights depend on, positions apart."""
+    no_bearing = ("global_term", "solver", "map_degrees", "reach_km")
+    settings = dataclasses.replace(
+        weighting.settings, **{name: getattr(Settings, name) for name in no_bearing}
+    )
+    kind = type(weighting).__name__
+    return cache.make_key("templs weights", WEIGHTS_FORMAT, kind, settings, weighting.domain.areas)
+
+
+def _pack(known: dict[str, np.ndarray]) -> xr.Dataset:
+    return xr.Dataset(
+        {
+            "weight": ("report", np.concatenate(list(known.values()))),
+            "reports": ("network", [weights.size for weights in known.values()]),
+        },
+        attrs={"networks": " ".join(known)},
+    )
+
+
+def _unpack(packed: xr.Dataset | None) -> dict[str, np.ndarray]:
+    if packed is None:
+        return {}
+    pieces = np.split(packed.weight.values, np.cumsum(packed.reports.values)[:-1])
+    return dict(zip(packed.attrs["networks"].split(), pieces, strict=True))
