@@ -3,12 +3,12 @@
 import base64
 import importlib
 import inspect
-import io
 import logging
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from io import BytesIO
 from typing import Any
 
 import matplotlib as mpl
@@ -20,11 +20,10 @@ from IPython import get_ipython
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from tempcore import cache, provenance
+from tempcore import cache, io, provenance
 from tempcore.errors import TempcoreError
-from tempcore.io import read_published, read_sst, read_stations
 from tempcore.plots.style import STYLE
-from tempcore.simulate import simulate_earth
+from tempcore.simulate import SimulatedEarth, simulate_earth
 from tempcore.sphere.regions import parse_region
 from tempcore.stations import describe, select_years
 
@@ -47,7 +46,7 @@ class Data:
     region: str | None
 
     @cached_property
-    def earth(self) -> Any:
+    def earth(self) -> SimulatedEarth:
         """A simulated Earth with a known truth, whatever `stations` holds."""
         return simulate_earth(n_stations=self.n_stations, seed=self.seed)
 
@@ -55,7 +54,7 @@ class Data:
     def stations(self) -> xr.Dataset:
         """The land temperature stations, in the chosen years."""
         source = self.sources["stations"]
-        return self._in_years(self.earth.stations if source == "demo" else read_stations(source))
+        return self._in_years(self.earth.stations if source == "demo" else io.read_stations(source))
 
     @cached_property
     def sst(self) -> xr.Dataset | None:
@@ -63,21 +62,21 @@ class Data:
         source = self.sources.get("sst") or ("demo" if self.sources["stations"] == "demo" else "")
         if not source:
             return None
-        return self._in_years(self.earth.sst if source == "demo" else read_sst(source))
+        return self._in_years(self.earth.sst if source == "demo" else io.read_sst(source))
 
     @cached_property
     def precipitation(self) -> xr.Dataset:
         """The precipitation stations: the simulated ones, labelled so, unless some were given."""
         source = self.sources.get("precipitation") or "demo"
         return self._in_years(
-            self.earth.precipitation if source == "demo" else read_stations(source)
+            self.earth.precipitation if source == "demo" else io.read_stations(source)
         )
 
     @cached_property
     def published(self) -> dict[str, xr.Dataset]:
         """Other groups' series by name; empty unless a folder of them was given."""
         folder = self.sources.get("published")
-        return read_published(folder) if folder else {}
+        return io.read_published(folder) if folder else {}
 
     @property
     def simulated(self) -> bool:
@@ -197,7 +196,7 @@ def figure(drawn: Figure, name: str, caption: str, alt: str) -> None:
     The caption is MyST and may hold mathematics, so pass text from the data through `literal`.
     `alt` is plain text that describes the figure to someone who cannot see it.
     """
-    image = io.BytesIO()
+    image = BytesIO()
     drawn.savefig(image, format="png", bbox_inches="tight", pad_inches=0.08)
     if drawn.canvas.manager is not None:
         importlib.import_module("matplotlib.pyplot").close(drawn)

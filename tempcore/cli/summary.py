@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 import xarray as xr
 
-from tempcore import series, uncertainty
+from tempcore import series
 from tempcore.errors import TempcoreError
 
 # The latest month is provisional with under this share of the preceding year's usual reports.
@@ -82,8 +82,10 @@ def _trends(result: xr.Dataset) -> list[str]:
             f"{trend.slope:+.2f} ± {trend.uncertainty:.2f} °C per century (95 %, from the scatter"
         )
         if "uncertainty" in result:
+            from tempcore.uncertainty import trend_uncertainty
+
             with suppress(TempcoreError):
-                measured = uncertainty.trend_uncertainty(result, trend.period).total
+                measured = trend_uncertainty(result, trend.period).total
                 line += f"; ± {measured:.2f} from the data's errors" * bool(np.isfinite(measured))
         lines.append(line + ")")
     return lines
@@ -96,7 +98,9 @@ def _decades(result: xr.Dataset) -> list[str]:
         return []
     error = ""
     if "uncertainty" in result:
+        from tempcore.uncertainty import difference_uncertainty
+
         with suppress(TempcoreError):
-            total = uncertainty.difference_uncertainty(result, *COMPARED_DECADES).total
+            total = difference_uncertainty(result, *COMPARED_DECADES).total
             error = f" ± {total:.2f}" if np.isfinite(total) else ""
     return [f"The 2000s minus the 1950s: {later - earlier:+.2f}{error} °C"]
