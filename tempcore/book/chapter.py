@@ -4,6 +4,7 @@ import base64
 import importlib
 import inspect
 import logging
+import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from filelock import FileLock
 from IPython import get_ipython
 from IPython.display import display
 from matplotlib.figure import Figure
+from threadpoolctl import threadpool_limits
 
 from tempcore import cache, io, provenance
 from tempcore.errors import TempcoreError
@@ -31,6 +33,7 @@ log = logging.getLogger("tempcore")
 
 # MyST-NB hides outputs whose type starts like this, and pastes them where the prose names them.
 GLUE_PREFIX = "application/papermill.record/"
+LARGE_BYTES = 50e6
 
 
 @dataclass(frozen=True)
@@ -169,10 +172,13 @@ def cached(compute: Callable[..., xr.Dataset], *args: Any, **options: Any) -> xr
     key = cache.make_key(compute.__module__, compute.__qualname__, arguments)
     locks = cache.cache_folder() / "locks"
     locks.mkdir(parents=True, exist_ok=True)
+    # Other chapters are likely to be waiting for a large fit, so it may use their cores too.
+    large = any(each.nbytes > LARGE_BYTES for each in args if isinstance(each, xr.Dataset))
+    threads = int(os.environ.get("TEMPCORE_SHARED_FIT_THREADS", 0)) * large or None
     # The page must read the same whether or not the fit was in the cache.
     was_disabled, log.disabled = log.disabled, True
     try:
-        with FileLock(locks / f"chapter-{key}.lock"):
+        with FileLock(locks / f"chapter-{key}.lock"), threadpool_limits(threads):
             result = cache.remember(key, lambda: compute(*args, **options))
     finally:
         log.disabled = was_disabled

@@ -1,0 +1,50 @@
+# Every target makes its own environment in $(VENV), from the tested versions.
+PYTHON ?= python3
+VENV ?= .venv
+DATA ?= demo
+OUT ?= _build
+BIN := $(abspath $(VENV))/bin
+READY := $(VENV)/.tempcore-ready
+
+# The tests run in a process for each core, so each process keeps to one thread.
+PYTEST := PATH="$(BIN):$$PATH" OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 \
+	"$(BIN)/python" -m pytest -q -n auto
+
+.PHONY: book test lint unit nbval browser refresh clean
+.NOTPARALLEL:
+
+book: $(READY)
+	"$(BIN)/tempcore" book --data $(DATA) --out "$(OUT)"
+
+test: lint unit browser nbval
+
+lint: $(READY)
+	"$(BIN)/ruff" check
+	"$(BIN)/ruff" format --check
+	"$(BIN)/mypy"
+
+unit: $(READY)
+	$(PYTEST) --dist worksteal --deselect tests/book/test_browser.py::test_built_page
+
+# Both runs of the chapters share a cache of their own, so each fit is computed afresh, and once.
+test: export TEMPCORE_CACHE := $(abspath $(OUT))/test-cache
+
+browser: $(READY)
+	rm -rf "$(OUT)/test-cache"
+	"$(BIN)/tempcore" book --out "$(OUT)/test"
+	TEMPCORE_BOOK="$(OUT)/test/html" $(PYTEST) tests/book/test_browser.py::test_built_page
+
+nbval: $(READY)
+	$(PYTEST) --dist loadscope --nbval --nbval-current-env notebooks/*.ipynb
+
+refresh: $(READY)
+	"$(BIN)/python" -m tempcore.book.refresh $(ONLY)
+
+clean:
+	rm -rf _build build dist
+
+$(READY): requirements.txt pyproject.toml
+	test -x "$(BIN)/python" || $(PYTHON) -m venv "$(VENV)"
+	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check -r requirements.txt
+	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation -e .
+	touch "$@"

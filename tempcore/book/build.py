@@ -1,0 +1,123 @@
+"""Building the book: run the chapters, render strictly, and only then replace the earlier book."""
+
+import logging
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import yaml
+from filelock import FileLock
+from nbformat import NotebookNode
+
+from tempcore import io
+from tempcore.book import sources
+from tempcore.book.execute import ChapterError, run_chapters
+from tempcore.book.pages import write_page, write_placeholder
+from tempcore.book.reference import write_reference
+from tempcore.book.sources import Chapter
+from tempcore.cli.report import report_input
+from tempcore.errors import TempcoreError
+
+log = logging.getLogger("tempcore")
+
+RENDER = "from jupyter_book.cli.main import main; main()"
+
+
+def build_book(
+    out: Path,
+    *,
+    data: Mapping[str, str] | None = None,
+    parameters: Mapping[str, str] | None = None,
+    only: Sequence[str] = (),
+    root: Path | None = None,
+) -> Path:
+    """Build the book whose sources are in `root` into `out/html`, and return its front page.
+
+    `data` holds the paths or names of `stations`, `sst`, `precipitation` and `published`.
+    """
+    root, out = root or sources.find_sources(), out.absolute()
+    html = out / "html"
+    if html.exists() and any(html.iterdir()) and not (html / ".buildinfo").exists():
+        raise TempcoreError(f"{html} holds something other than a book: choose another --out")
+    selected = sources.choose(sources.chapters(root), only)
+    shares = sources.share_out(selected, data or {}, parameters or {})
+    used = {name: str(value) for share in shares.values() for name, value in share.items()}
+    for name in sorted(set(data or {}) - set(used)):
+        log.info("No chapter in this build uses --%s", name)
+    n_stations = _read_inputs(used)
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".partial-", dir=out) as scratch:
+        work = Path(scratch)
+        try:
+            runs = run_chapters(shares, work, n_stations)
+        except ChapterError as error:
+            if not error.notebook.exists():
+                raise
+            kept = error.notebook.replace(out / "failed.ipynb")
+            raise TempcoreError(f"{error}\nIts run, with the traceback, is in {kept}") from error
+        log.info("Rendering the pages")
+        rendered = _render(_assemble(root, runs, work / "text"))
+        with FileLock(out / ".tempcore.lock"):
+            if html.exists():
+                html.rename(work / "earlier")
+            rendered.rename(html)
+    (out / "failed.ipynb").unlink(missing_ok=True)
+    return html / "index.html"
+
+
+def _read_inputs(named: Mapping[str, str]) -> int:
+    """Download and check each input once, before any chapter starts. Return the most stations."""
+    counts = [int(text) if (text := named.get("n_stations", "")).isdecimal() else 0]
+    for name in ("stations", "sst", "precipitation"):
+        if named.get(name, "") not in ("", "demo"):
+            dataset = (io.read_sst if name == "sst" else io.read_stations)(
+                named[name], progress=True
+            )
+            wanted = "precipitation" if name == "precipitation" else "temperature"
+            if (found := dataset.attrs["quantity"]) != wanted:
+                raise TempcoreError(f"--{name} needs {wanted}, but {named[name]} holds {found}")
+            report_input(dataset)
+            counts.append(dataset.sizes["station"])
+    if named.get("published"):
+        io.read_published(named["published"], progress=True)
+    return max(counts)
+
+
+def _assemble(root: Path, runs: Mapping[Chapter, NotebookNode], text: Path) -> Path:
+    shutil.copytree(root / "book", text / "book", copy_function=shutil.copyfile)
+    shutil.copyfile(root / "_toc.yml", text / "_toc.yml")
+    config = yaml.safe_load((root / "_config.yml").read_text(encoding="utf-8"))
+    config["sphinx"]["extra_extensions"].append("tempcore.book.placeholders")
+    (text / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
+    (folder := text / "notebooks").mkdir()
+    for chapter in sources.chapters(root):
+        if chapter in runs:
+            write_page(runs[chapter], folder / f"{chapter.name}.ipynb")
+        else:
+            write_placeholder(chapter, folder / f"{chapter.name}.md")
+            shutil.copyfile(chapter.path, folder / f"{chapter.name}.absent")
+    write_reference(text)
+    return text
+
+
+def _render(text: Path) -> Path:
+    strict = ["--warningiserror", "--nitpick", "--keep-going", "--quiet"]
+    run = subprocess.run(
+        [sys.executable, "-c", RENDER, "build", ".", *strict],
+        cwd=text,
+        env=os.environ | {"PYTHONUTF8": "1", "PYTHONSAFEPATH": "1", "NO_COLOR": "1"},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+    )
+    if run.returncode != 0:
+        lines = re.sub(r"\x1b\[[\d;]*m", "", run.stderr).replace(f"{text}{os.sep}", "").splitlines()
+        problems = [line for line in lines if re.search("WARNING|ERROR|CRITICAL", line)]
+        raise TempcoreError("\n  ".join(["the pages did not render:", *(problems or lines[-15:])]))
+    return text / "_build" / "html"
