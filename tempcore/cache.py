@@ -4,19 +4,25 @@ import dataclasses
 import hashlib
 import json
 import os
+import re
+import shutil
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import platformdirs
 import xarray as xr
 
-from tempcore import provenance
-from tempcore.atomic import replacing
+from tempcore import netcdf, provenance
+from tempcore.atomic import remove_stale, replacing
+from tempcore.errors import TempcoreError
 
 CACHE_FORMAT = 1
+DEFAULT_BOUND_GB = 5
 # Code that only presents results: a change to it cannot change a stored number.
 PRESENTATION = ("cli", "plots", "book")
 
@@ -58,22 +64,90 @@ def make_key(*parts: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:40]
 
 
+def downloads_folder() -> Path:
+    """Where the publishers' files are kept. They do not count towards the size bound."""
+    return cache_folder() / "downloads"
+
+
+def size_bound() -> int:
+    """The most bytes that computed entries may take: `TEMPCORE_CACHE_GB`, or the default."""
+    text = os.environ.get("TEMPCORE_CACHE_GB") or str(DEFAULT_BOUND_GB)
+    if not re.fullmatch(r"\d{1,9}(\.\d*)?|\.\d+", text.strip()):
+        raise TempcoreError(f"TEMPCORE_CACHE_GB must be a number of gigabytes, not {text!r}")
+    return round(float(text) * 1e9)
+
+
 def _entry(key: str) -> Path:
     return cache_folder() / f"computed-v{CACHE_FORMAT}" / f"{key}.nc"
 
 
+def entries() -> dict[Path, int]:
+    """The size of every computed entry, from the least recently used to the most."""
+    found = {}
+    for path in cache_folder().glob("computed-v*/[!.]*.nc"):
+        with suppress(OSError):  # another run may have just removed it
+            found[path] = path.stat()
+    return {path: found[path].st_size for path in sorted(found, key=lambda p: found[p].st_mtime_ns)}
+
+
+def _trim(bound: int) -> None:
+    sizes = entries()
+    excess = sum(sizes.values()) - bound
+    # An entry that could never fit goes first, so that it does not push out all the others.
+    for path in sorted(sizes, key=lambda each: sizes[each] <= bound):
+        if excess > 0:
+            path.unlink(missing_ok=True)
+            excess -= sizes[path]
+
+
+def clear(*, downloads: bool = False) -> None:
+    """Delete the computed entries, and the downloads if asked. Other files are left alone."""
+    for path in entries():
+        path.unlink(missing_ok=True)
+    for folder in cache_folder().glob("computed-v*"):
+        remove_stale(folder)
+    if downloads and downloads_folder().exists():
+        shutil.rmtree(downloads_folder())
+
+
+def _checksum(file: BinaryIO, size: int) -> bytes:
+    crc = 0
+    for start in range(0, size, 2**22):
+        crc = zlib.crc32(file.read(min(2**22, size - start)), crc)
+    return b"%08x" % crc
+
+
+def _is_whole(path: Path) -> bool:
+    """HDF5 can hang or crash on a damaged file, so an entry ends in a checksum of its own."""
+    with path.open("rb") as file:
+        return _checksum(file, os.fstat(file.fileno()).st_size - 8) == file.read()
+
+
 def load(key: str) -> xr.Dataset | None:
     """The dataset stored under `key`, or None if there is none or it is damaged."""
+    path = _entry(key)
     try:
-        return xr.load_dataset(_entry(key), engine="netcdf4")
-    except (OSError, ValueError, RuntimeError):
+        dataset = netcdf.load(path) if _is_whole(path) else None
+    except netcdf.DAMAGE:
         return None
+    with suppress(OSError):
+        os.utime(path)
+    return dataset
 
 
 def store(key: str, dataset: xr.Dataset) -> None:
-    """Keep a dataset under `key`."""
-    with replacing(_entry(key)) as scratch:
-        dataset.to_netcdf(scratch, engine="netcdf4")
+    """Keep a dataset under `key`. A cache that cannot be written costs a warning, not the run."""
+    bound = size_bound()
+    try:
+        with replacing(_entry(key)) as scratch:
+            netcdf.write(dataset, scratch, compress=False)
+            with scratch.open("rb+") as file:
+                file.write(_checksum(file, scratch.stat().st_size))
+        _trim(bound)
+    except OSError as error:
+        provenance.log.warning(
+            f"could not write to the cache in {cache_folder()}: {error.strerror}"
+        )
 
 
 def remember(key: str, compute: Callable[[], xr.Dataset]) -> xr.Dataset:

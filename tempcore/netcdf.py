@@ -9,8 +9,6 @@ from typing import Any
 
 import xarray as xr
 
-from tempcore.atomic import replacing
-
 _LOCK = threading.RLock()
 # What netCDF4 and xarray raise on a damaged file.
 DAMAGE = (OSError, RuntimeError, ValueError, KeyError, AttributeError, OverflowError)
@@ -30,23 +28,23 @@ def opened(path: Path, *, decode_times: bool = True) -> Iterator[xr.Dataset]:
 
 
 def load(path: Path) -> xr.Dataset:
-    """A whole file, as it was before `save`."""
+    """A whole file, as it was before `write`."""
     with opened(path) as file:
         dataset = file.load().drop_encoding()
     text = {name: dataset[name] for name in dataset.variables if dataset[name].dtype == object}
     return dataset.assign({name: values.variable.astype(str) for name, values in text.items()})
 
 
-def save(dataset: xr.Dataset, path: Path, *, compress: bool) -> None:
-    """Write a file atomically. Every array has a checksum, so that damage shows on reading."""
+def write(dataset: xr.Dataset, path: Path, *, compress: bool) -> None:
+    """Write a file. Compressed arrays carry a checksum, so that damage shows on reading."""
     encoding: dict[Any, dict[str, Any]] = {}
     for name, variable in dataset.variables.items():
         if variable.dtype.kind in "fiubM" and variable.ndim and variable.size:
-            encoding[name] = {"fletcher32": True, "zlib": compress, "complevel": int(compress)}
+            encoding[name] = {"zlib": True, "complevel": 1, "fletcher32": True} if compress else {}
             if name in dataset.dims:
                 encoding[name]["_FillValue"] = None  # CF allows no missing value on an axis
-    with replacing(path) as scratch, _LOCK:
+    with _LOCK:
         try:
-            dataset.drop_encoding().to_netcdf(scratch, engine="netcdf4", encoding=encoding)
+            dataset.drop_encoding().to_netcdf(path, engine="netcdf4", encoding=encoding)
         except RuntimeError as error:  # how HDF5 reports a failed write
             raise OSError(errno.EIO, f"{error}; is the disk full?") from error

@@ -58,6 +58,23 @@ def require_years(years: np.ndarray, where: Callable[[int], str]) -> None:
         )
 
 
+def require_monthly(
+    station: np.ndarray, month: np.ndarray, day: np.ndarray, where: Callable[[int], str]
+) -> None:
+    """Refuse rows of one station on different days of one month."""
+    if day.size == 0 or day.min() == day.max():
+        return
+    key = station.astype(np.int64) << 32 | month
+    order = np.argsort(key, kind="stable")
+    clash = (np.diff(key[order]) == 0) & (np.diff(day[order]) != 0)
+    if clash.any():
+        row = int(order[clash.argmax() + 1])
+        raise TempcoreError(
+            f"{where(row)}: a second date in {month_name(month[row])} for one station. These look "
+            "like daily rows: average them to months first, leaving out months that lack many days"
+        )
+
+
 def known_elevation(metres: np.ndarray) -> np.ndarray:
     """NaN for every missing-value code (-999, 9999 and their like): no land is that low or high."""
     return np.where((metres > -500) & (metres < 8850), metres, np.nan)
@@ -156,5 +173,8 @@ def assemble(
         names = sorted(labels[unplaced])
         listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if names[5:] else "")
         message = f"{source}: left out for want of coordinates: {listed}"
+        stations = provenance.with_notice(stations, message)
+    if np.datetime64(month_name(last)) > np.datetime64("today", "M"):
+        message = f"{source}: values run to {month_name(last)}, in the future; is a year mistyped?"
         stations = provenance.with_notice(stations, message)
     return provenance.with_dropped(stations, losses)

@@ -1,46 +1,191 @@
-"""Recognise what a source is, and hand it to its reader."""
+"""The readers that users call: a path or a name in, a dataset out."""
 
 import json
+import os
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
+from tempcore import provenance
 from tempcore.errors import TempcoreError
-from tempcore.io import crutem, ghcn, precipitation, saved, sst
+from tempcore.io import crutem, ghcn, precipitation, published, saved, sst
 from tempcore.io.archives import describe_input, members
+from tempcore.io.assemble import Site
+from tempcore.io.cf import read_cf
+from tempcore.io.downloads import REMOTES, Fetched, fetch_named
+from tempcore.io.formats import recognise
+from tempcore.io.options import Options
+from tempcore.io.table import read_sites, read_table
+
+STATION_NAMES = ("ghcn", "ghcn-adjusted", "ghcn-precipitation")
 
 
-def read_stations(source: str | Path, **options: Any) -> xr.Dataset:
-    """Read station records."""
+def _locate(
+    source: str | Path, names: Collection[str], refresh: bool, mirror: str | None, progress: bool
+) -> Fetched:
+    """The files of a name or a path. A `Path`, or text such as "./ghcn", is always a path."""
+    if source in names:
+        return fetch_named(str(source), refresh, mirror, progress)
+    path = Path(source).expanduser()
+    if "://" in str(source):
+        raise TempcoreError(f"{source} is an address: download the file, then give its path")
+    if not source or not os.path.exists(path):
+        problem = "names data of another kind" if source in REMOTES else "does not exist"
+        raise TempcoreError(f"{str(source)!r} {problem}: give a path or one of {', '.join(names)}")
+    if not (path.is_file() or path.is_dir()):
+        raise TempcoreError(f"{path} is a pipe or a device: save the data to a file first")
+    return Fetched(path)
+
+
+def _with_origin(dataset: xr.Dataset, origin: Fetched, *others: Path | None) -> xr.Dataset:
+    records = origin.records or [describe_input(origin.path)]
+    records = [*records, *(describe_input(path) for path in others if path)]
+    for failure in origin.failures:
+        dataset = provenance.with_notice(dataset, failure)
+    return dataset.assign_attrs(inputs=json.dumps(records))
+
+
+def _sites(options: Options) -> dict[str, Site] | None:
+    """The positions in the coordinates file, which is a GHCN inventory or a table."""
+    if options.coordinates is None:
+        return None
+    for member in members(options.coordinates):
+        if ghcn.INVENTORY_LINE.match(member.head):
+            return ghcn.read_inventory(member)
+    return read_sites(options.coordinates, options)
+
+
+def _refuse_unused(options: Options, what: str, *used: str) -> None:
+    """An option that a format has no use for must not look as if it had been obeyed."""
+    for name, value in vars(options).items():
+        if value and name not in used:
+            flag = "column" if name == "columns" else name.replace("_", "-")
+            raise TempcoreError(f"--{flag} does not apply to {what}: leave it out")
+
+
+def _require_element(options: Options, element: str, what: str) -> None:
+    if options.element not in (None, element):
+        raise TempcoreError(f"{what} hold {element}, not {options.element}")
+    _refuse_unused(options, what, "element")
+
+
+def read_stations(
+    source: str | Path,
+    *,
+    units: str | None = None,
+    element: str | None = None,
+    coordinates: str | Path | None = None,
+    columns: Mapping[str, str] | None = None,
+    missing: Sequence[str | float] | str | float = (),
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    refresh: bool = False,
+    mirror: str | None = None,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Read monthly station records, in °C or mm, from a file, archive or folder of any format.
+
+    `source` may also be "demo", which is simulated, or "ghcn", "ghcn-adjusted" or
+    "ghcn-precipitation", which are downloaded once: again with `refresh`, and from `mirror` if
+    it is given. The other options settle what a file leaves unclear:
+
+    - `units`: "C", "F", "K", "mm" or "in".
+    - `element`: "TAVG", "TMAX", "TMIN" or "PRCP", where a file holds several.
+    - `coordinates`: a second file with the stations' positions.
+    - `columns`: the column of each role, as in `{"value": "T2M", "station": "Ort"}`.
+    - `missing`: further codes for a missing value.
+    - `date_order`: "dmy" or "mdy". `decimal`: "." or ",". `encoding`: as in "cp1251".
+    - `sheet`: the sheet of a workbook.
+    """
+    codes = [missing] if isinstance(missing, str | int | float) else missing
+    options = Options(
+        units=units,
+        element=element,
+        coordinates=Path(coordinates).expanduser() if coordinates else None,
+        columns=columns or {},
+        missing=[str(code) for code in codes],
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
     if source == "demo":
         from tempcore.simulate import simulate_earth
 
+        _require_element(options, "TAVG", "the demo data")
         return simulate_earth().stations
-    path = Path(source)
-    inputs = [describe_input(path)]
-    for member in members(path):
-        if saved.is_netcdf(member.head):
+    origin = _locate(source, ("demo", *STATION_NAMES), refresh, mirror, progress)
+    path = origin.path
+    match recognise(path):
+        case "netcdf" if saved.holds_our_stations(path):
+            _refuse_unused(options, "a saved station dataset")
             return saved.open_stations(path)
-        if ghcn.DATA_LINE.match(member.head):
-            beside = ghcn.inventory_beside(path)
-            sites = ghcn.read_inventory(next(m := members(beside))) if beside else None
-            stations = ghcn.read_ghcn(path, sites, options.get("element"))
-        elif crutem.FIRST_LINE.match(member.head):
+        case "netcdf":
+            _refuse_unused(options, "NetCDF", "units", "element", "columns", "missing")
+            stations = read_cf(path, options)
+        case "ghcn":
+            if options.coordinates is None:
+                _refuse_unused(options, "GHCN files", "element")
+                options.coordinates = ghcn.inventory_beside(path)
+            elif options.units or options.missing:
+                _refuse_unused(options, "GHCN files", "element", "coordinates")
+            stations = ghcn.read_ghcn(path, _sites(options), options.element)
+        case "crutem":
+            _require_element(options, "TAVG", "CRUTEM files")
             stations = crutem.read_crutem(path)
-        elif precipitation.DATA_LINE.match(member.head):
+        case "precipitation":
+            _require_element(options, "PRCP", "GHCN precipitation files")
             stations = precipitation.read_precipitation(path)
-        else:
-            continue
-        return stations.assign_attrs(inputs=json.dumps(inputs))
-    raise TempcoreError(f"{path} is in no known format")
+        case _:
+            stations = read_table(path, _sites(options), options)
+    return _with_origin(stations, origin, options.coordinates)
 
 
-def read_sst(source: str | Path, *, spacing_km: float = sst.DEFAULT_SPACING_KM, **options: Any) -> xr.Dataset:
-    """Read sea temperatures."""
+def read_sst(
+    source: str | Path,
+    *,
+    spacing_km: float = sst.DEFAULT_SPACING_KM,
+    refresh: bool = False,
+    mirror: str | None = None,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Read sea-surface temperatures as stations about `spacing_km` apart, with ice as missing.
+
+    `source` is PSL's ERSST file, a folder of NCEI's monthly files, "ersst" (downloaded once),
+    or sea points that are already thinned: "demo", or a file that `save_stations` wrote.
+    """
     if source == "demo":
         from tempcore.simulate import simulate_earth
 
         return simulate_earth().sst
-    inputs = [describe_input(Path(source))]
-    return sst.read_ersst(Path(source), spacing_km).assign_attrs(inputs=json.dumps(inputs))
+    origin = _locate(source, ("demo", "ersst"), refresh, mirror, progress)
+    if origin.path.is_file() and saved.holds_our_stations(origin.path):
+        points = saved.open_stations(origin.path)
+        if not points.is_sea.all():
+            raise TempcoreError(f"{origin.path} holds land stations, not sea temperatures")
+        return points
+    return _with_origin(sst.read_ersst(origin.path, spacing_km), origin)
+
+
+def read_published(
+    source: str | Path, *, refresh: bool = False, mirror: str | None = None, progress: bool = False
+) -> dict[str, xr.Dataset]:
+    """Read the published global series in a folder, or download them if `source` is "published".
+
+    The keys are "berkeley", "gistemp", "hadcrut" and "noaa" for land and ocean, and
+    "berkeley_land", "gistemp_land", "crutem" and "noaa_land". Each dataset has `anomaly(time)`,
+    any 95 % uncertainties under the names that our results use, and the attributes `label`,
+    `surface` ("land" or "land and ocean") and `baseline`.
+    """
+    origin = _locate(source, ("published",), refresh, mirror, progress)
+    for failure in origin.failures:
+        provenance.log.warning(failure)
+    found = published.read_series(origin.path)
+    dated = {record["sha256"]: record for record in origin.records}
+    for series in found.values():
+        records = [dated.get(each["sha256"], each) for each in provenance.inputs(series)]
+        series.attrs["inputs"] = json.dumps(records)
+    return found

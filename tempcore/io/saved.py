@@ -1,13 +1,16 @@
 """Our own NetCDF files: results and station datasets, each marked with its format's version."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from scipy.io import netcdf_file
 
 from tempcore import netcdf
+from tempcore.atomic import replacing
 from tempcore.errors import TempcoreError
 from tempcore.io import limits
 from tempcore.results import RESULT_FORMAT
@@ -22,10 +25,25 @@ def is_netcdf(head: bytes) -> bool:
     return head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"))
 
 
+def _require_whole(path: Path) -> None:
+    """The netCDF library reads zeros past the end of a classic file; SciPy's reader notices."""
+    with path.open("rb") as file:
+        if file.read(4) in (b"CDF\x01", b"CDF\x02"):
+            file.seek(0)
+            with warnings.catch_warnings(action="ignore"):
+                try:
+                    netcdf_file(file, mmap=True).close()
+                    return
+                except (ValueError, TypeError, LookupError, MemoryError):
+                    pass
+            raise TempcoreError(f"{path} is damaged or cut short: get it again")
+
+
 @contextmanager
 def inspecting(path: Path) -> Iterator[xr.Dataset]:
     """A NetCDF file with its times left as numbers. Damage to it becomes a clear error."""
     try:
+        _require_whole(path)
         with netcdf.opened(path, decode_times=False) as file:
             yield file
     except TempcoreError:
@@ -52,7 +70,8 @@ def _open(path: Path, mark: str, newest: int, what: str) -> xr.Dataset:
 
 def save_result(result: xr.Dataset, path: str | Path) -> None:
     """Write a method's result as compressed NetCDF. An earlier file stays until this is whole."""
-    netcdf.save(result.assign_attrs({RESULT_MARK: RESULT_FORMAT}), Path(path), compress=True)
+    with replacing(Path(path)) as scratch:
+        netcdf.write(result.assign_attrs({RESULT_MARK: RESULT_FORMAT}), scratch, compress=True)
 
 
 def open_result(path: str | Path) -> xr.Dataset:
@@ -64,7 +83,8 @@ def open_result(path: str | Path) -> xr.Dataset:
 def save_stations(stations: xr.Dataset, path: str | Path) -> None:
     """Write a station dataset as CF NetCDF, which `read_stations` reads back unchanged."""
     marked = stations.assign_attrs({**STATION_FILE_ATTRIBUTES, STATION_MARK: STATION_FORMAT})
-    netcdf.save(marked, Path(path), compress=True)
+    with replacing(Path(path)) as scratch:
+        netcdf.write(marked, scratch, compress=True)
 
 
 def open_stations(path: Path) -> xr.Dataset:
@@ -78,3 +98,11 @@ def open_stations(path: Path) -> xr.Dataset:
     if (np.diff(stations.time.values.astype("datetime64[M]").astype(int)) != 1).any():
         raise TempcoreError(f"{path}: the time axis does not hold every month in order")
     return stations.transpose("station", "time", ...)
+
+
+def holds_our_stations(path: Path) -> bool:
+    """Whether a NetCDF file was written by `save_stations`."""
+    with inspecting(path) as file:
+        if RESULT_MARK in file.attrs:
+            raise TempcoreError(f"{path} is a result, not station records")
+        return STATION_MARK in file.attrs

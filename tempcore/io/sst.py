@@ -16,7 +16,7 @@ from tempcore.io.cf import months_of
 from tempcore.io.saved import inspecting
 from tempcore.sphere.geometry import EARTH_RADIUS_KM, even_points, unit_vectors, wrap_longitude
 
-DEFAULT_SPACING_KM = 350.0
+DEFAULT_SPACING_KM = 355.0  # about 2,900 points
 ICE_BELOW = -1.0
 MONTHLY_NAME = re.compile(r"ersst\.v\w+\.(\d{4})(0[1-9]|1[0-2])\.nc")
 MONTHS_AT_ONCE = 120

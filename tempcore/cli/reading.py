@@ -1,0 +1,85 @@
+"""The options that say how to read and fetch data, shared by every command that takes stations."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, TypeAlias
+
+import typer
+
+from tempcore.errors import TempcoreError
+
+Reading: TypeAlias = dict[str, Any]
+"""The keyword arguments of `read_stations` that the user gave."""
+
+
+def _option(text: str, metavar: str | None = None, *names: str) -> Any:
+    return typer.Option(
+        *names, help=text, metavar=metavar, rich_help_panel="Reading data", show_default=False
+    )
+
+
+Refresh = Annotated[bool, _option("Download named data again.", None, "--refresh")]
+Mirror = Annotated[
+    str | None, _option("Download from here, not from the publishers (TEMPCORE_MIRROR).", "URL")
+]
+OPTIONS: dict[str, Any] = {
+    "units": Annotated[str | None, _option("Units of the values: C, F, K, mm or in.", "UNIT")],
+    "element": Annotated[str | None, _option("TAVG, TMAX, TMIN or PRCP.", "NAME")],
+    "coordinates": Annotated[Path | None, _option("A file of station positions.", "FILE")],
+    "columns": Annotated[
+        list[str] | None,
+        _option("What a column holds, as in value=T2M. Repeatable.", "ROLE=NAME", "--column"),
+    ],
+    "missing": Annotated[
+        list[str] | None, _option("A further code for a missing value. Repeatable.", "CODE")
+    ],
+    "date_order": Annotated[str | None, _option("Is 01/02/1990 dmy or mdy?", "ORDER")],
+    "decimal": Annotated[str | None, _option("The decimal mark: point or comma.", "MARK")],
+    "encoding": Annotated[str | None, _option("A table's encoding, as in cp1251.", "NAME")],
+    "sheet": Annotated[str | None, _option("The sheet of a workbook to read.", "NAME")],
+    "refresh": Refresh,
+    "mirror": Mirror,
+}
+
+
+def _roles(pairs: list[str]) -> dict[str, str]:
+    for pair in pairs:
+        if "=" not in pair:
+            raise TempcoreError(f"--column takes ROLE=NAME, as in value=T2M, not {pair!r}")
+    return dict(pair.split("=", 1) for pair in pairs)
+
+
+def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the reading options in place of its parameter `reading: Reading`.
+
+    The command then calls `read_stations(source, **reading)`.
+    """
+    signature = inspect.signature(command, eval_str=True)
+    own = [each for name, each in signature.parameters.items() if name != "reading"]
+    added = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=False if kind is Refresh else None,
+            annotation=kind,
+        )
+        for name, kind in OPTIONS.items()
+    ]
+
+    @functools.wraps(command)
+    def with_options(*arguments: Any, **options: Any) -> None:
+        reading = {name: value for name in OPTIONS if (value := options.pop(name, None))}
+        if "columns" in reading:
+            reading["columns"] = _roles(reading["columns"])
+        command(*arguments, **options, reading=reading)
+
+    with_options.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {each.name: each.annotation for each in own + added}
+    return with_options
+
+
+def fetching(reading: Reading) -> Reading:
+    """Those of the options that `read_sst` and `read_published` take too."""
+    return {name: reading[name] for name in ("refresh", "mirror") if name in reading}

@@ -1,0 +1,139 @@
+"""The usual spellings of a date, read as months."""
+
+import re
+import unicodedata
+
+import numpy as np
+
+from tempcore.io.table.column import Column
+
+# English, German, French and Spanish. A name may be cut to any three letters or more.
+MONTH_NAMES = [
+    "january januar janvier enero",
+    "february februar fevrier febrero",
+    "march marz mrz mars marzo",
+    "april avril abril",
+    "may mai mayo",
+    "june juni juin junio",
+    "july juli juillet julio",
+    "august aout agosto",
+    "september septembre septiembre",
+    "october oktober octobre octubre",
+    "november novembre noviembre",
+    "december dezember decembre diciembre",
+]
+MONTH_OF = {
+    name[:length]: number
+    for number, names in enumerate(MONTH_NAMES, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"
+}
+CLOCK = re.compile(
+    r"(?:t|,?\s+)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:z|utc|gmt)?(?:[+-][\d:]+)?$"
+)
+WEEKDAY = re.compile(r"^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\b")
+Date = tuple[int, int, int]  # year, month, and day or 0
+
+
+def month_named(text: str) -> int | None:
+    """The number of a month, from its name."""
+    return MONTH_OF.get(unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode())
+
+
+def _readings(text: str) -> dict[str, Date]:
+    """What a text may mean if days come before months ("dmy"), and if after ("mdy").
+
+    >>> _readings("Mar 1990")["dmy"], _readings("13/01/1990")
+    ((1990, 3, 0), {'dmy': (1990, 1, 13)})
+    """
+    plain = WEEKDAY.sub("", CLOCK.sub("", unicodedata.normalize("NFKC", text[:60]).lower()))
+    plain = re.sub(r"(?<=\d)(st|nd|rd|th)\b|(?<=\d)m(?=\d)|[年月日]", " ", plain)
+    parts = re.findall(r"[0-9]+|[^\W\d_]+", plain)
+    if len(parts) == 1 and (packed := re.fullmatch(r"(\d{4})(\d\d)(\d\d)?", parts[0])):
+        parts = [part for part in packed.groups() if part]
+    numbers = [part for part in parts if part.isdecimal()]
+    names = [month_named(part) or 0 for part in parts if not part.isdecimal()]
+    years = [part for part in numbers if 4 <= len(part) <= 6]
+    rest = [int(part) for part in numbers if len(part) <= 2]
+    fields = names + rest
+    if len(years) != 1 or len(parts) != len(fields) + 1 or len(fields) not in (1, 2) or names[1:]:
+        return {}
+    if 0 in fields or (not names and years[0] not in (parts[0], parts[-1])):
+        return {}
+    month, day = [*fields, 0][:2]
+    found = dict.fromkeys(("dmy", "mdy"), (int(years[0]), month, day))
+    if day and not names and parts[-1] == years[0]:
+        found["dmy"] = (int(years[0]), day, month)
+    return {order: date for order, date in found.items() if date[1] <= 12 and date[2] <= 31}
+
+
+def looks_like_month(text: str) -> bool:
+    """Whether a heading is a date."""
+    return bool(_readings(text))
+
+
+def _from_decimals(texts: list[str]) -> list[str]:
+    """Dates written like numbers: 1990.04 is April, but January if there is a 1990.54 too."""
+    matches = [re.fullmatch(r"([0-9]{4})(?:[.,]([0-9]{1,20}))?", text) for text in texts]
+    pairs = [(match[1], match[2] or "") for match in matches if match]
+    if len(pairs) < len(texts):
+        return texts
+    if any(len(digits) > 2 or int(digits or 0) > 12 for _, digits in pairs):
+        # The allowance is for a month's start that was rounded down, as 1/12 is to 0.08.
+        return [f"{year}-{int(float(f'0.{digits}') * 12 + 0.12) + 1}" for year, digits in pairs]
+    if any(digits.startswith("0") for _, digits in pairs):
+        # A spreadsheet cuts October's 1990.10 to 1990.1.
+        return [f"{year}-{digits:0<2}" for year, digits in pairs]
+    return texts
+
+
+def _why_unreadable(text: str) -> str:
+    if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+        return (
+            "may be a spreadsheet's count of days: format the column as YYYY-MM and save it again"
+        )
+    if re.fullmatch(r"\d{4}", text):
+        return "is a year without a month: monthly values are needed"
+    if re.fullmatch(r"(\d\d?\W+)?(\d\d?|[^\W\d]{3,9})\W+\d\d?", CLOCK.sub("", text)):
+        return "does not say which century it is in: write years with four digits, as in 1990-01"
+    return "is not a date: write it like 1990-01"
+
+
+def parse_dates(column: Column, order: str | None) -> tuple[np.ndarray, str | None]:
+    """The year, month and day (or 0) of each distinct text, and a notice if we had to judge."""
+    readings = [_readings(text) for text in _from_decimals(list(column.texts))]
+    possible = {order} if order else {"dmy", "mdy"}
+    for index, found in enumerate(readings):
+        if not found:
+            raise column.error(index, _why_unreadable(column.texts[index]))
+        if not possible & set(found):
+            cause = "--date-order" if order else "the dates above it"
+            raise column.error(index, f"has its day and month in another order than {cause}")
+        possible &= set(found)
+    tables = {each: np.array([found[each] for found in readings]) for each in sorted(possible)}
+    if len(tables) == 1 or (tables["dmy"] == tables["mdy"]).all():
+        return tables[min(tables)], None
+    # In a monthly record it is the day that stays the same, while the month runs through the year.
+    for each, dates in tables.items():
+        if len(set(dates[:, 2])) == 1 and len(set(dates[:, 1])) == 12:
+            first = "day" if each == "dmy" else "month"
+            return dates, f"dates were read with the {first} first; --date-order {each} confirms it"
+    index = int((tables["dmy"] != tables["mdy"]).any(axis=1).argmax())
+    raise column.error(index, "may have the day or the month first: give --date-order dmy or mdy")
+
+
+def parse_whole(column: Column, what: str, highest: int) -> np.ndarray:
+    """Each row's year, month or day, from a column of its own."""
+    numbers = []
+    for index, text in enumerate(column.texts):
+        if match := re.fullmatch(r"([0-9]{1,6})([.,]0{1,2})?|([12])[,.\s']([0-9]{3})", text):
+            number = int(match[1] or match[3] + match[4])
+        else:
+            number = (what == "month" and month_named(text.lower().rstrip("."))) or 0
+        if not 1 <= number <= highest:
+            raise column.error(index, f"is not a {what}")
+        if what == "year" and number < 100:
+            raise column.error(index, "does not say which century it is in: write four digits")
+        numbers.append(number)
+    return np.array(numbers, dtype=np.int32)[column.codes]

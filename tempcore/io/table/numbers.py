@@ -1,0 +1,131 @@
+"""Numbers as people write them: either decimal mark, grouped digits, and codes for gaps."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tempcore.io.options import Options
+from tempcore.io.table.column import Column
+
+MISSING_WORDS = {
+    *["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nil", "missing", "m", "nd"],
+    "\\n",
+}
+FILLER = re.compile(r"[-–—*.?/]+")
+PLAIN = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,2})?")
+# 1,234 and 1.234 are each a thousand in some countries.
+EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+GROUPED = re.compile(r"[+-]?[0-9]{1,3}([ .,'’])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]+)?")
+NINES = re.compile(r"-?99+(?:\.9*0*)?")
+ANGLE = re.compile(
+    r"([nsew]?)\s*(-?)([0-9.]+)\s*[°º:\s]?\s*(?:(?<![0-9.])([0-9.]+)\s*['′’:\s]?\s*"
+    r"(?:(?<![0-9.])([0-9.]+)\s*(?:\"|″|”|'')?)?)?\s*([nsew]?)"
+)
+SIGNS = str.maketrans("−–‐\u00a0\u202f\u2009", "---   ")
+
+
+def is_blank(text: str) -> bool:
+    """Whether a cell says in words, or by being empty, that it has no value."""
+    return text.lower() in MISSING_WORDS or bool(FILLER.fullmatch(text))
+
+
+def _marks(texts: Iterable[str], *, angles: bool = False) -> set[str]:
+    """The marks in these cells that can only be decimal marks. No angle reaches a thousand."""
+    texts = list(texts)
+    return {
+        mark
+        for mark in ".,"
+        if any(
+            mark in text
+            and PLAIN.fullmatch(text)
+            and (angles or not EITHER.fullmatch(text))
+            and not NINES.fullmatch(text)
+            for text in texts
+        )
+    }
+
+
+def _angle(text: str, hemispheres: str) -> float:
+    """Degrees from forms such as 52.5N and 52°30'15"S.
+
+    >>> _angle("52°30'S", "ns"), _angle("W 3,25", "ew")
+    (-52.5, -3.25)
+    """
+    match = ANGLE.fullmatch(text[:40].lower().replace(",", "."))
+    if not match:
+        raise ValueError(text)
+    before, minus, *parts, after = match.groups(default="")
+    degrees, minutes, seconds = (float(part or 0) for part in parts)
+    letter = before + after
+    if letter not in ("", *hemispheres) or (letter and minus) or max(minutes, seconds) >= 60:
+        raise ValueError(text)
+    return (-1 if minus or letter == hemispheres[1] else 1) * (
+        degrees + minutes / 60 + seconds / 3600
+    )
+
+
+@dataclass
+class NumberReader:
+    """Reads the numeric columns of one table, which share a decimal mark and codes for gaps."""
+
+    options: Options
+    table_marks: set[str]
+
+    @classmethod
+    def of(cls, options: Options, angles: list[Column], others: list[Column]) -> "NumberReader":
+        marks = _marks((text for column in angles for text in column.texts), angles=True)
+        return cls(options, marks | _marks(text for column in others for text in column.texts))
+
+    def _grouping(self, column: Column) -> set[str] | None:
+        """The marks that group thousands in a column, or None if the table does not show it."""
+        own = {self.options.decimal} if self.options.decimal else _marks(column.texts)
+        marks = own or self.table_marks
+        return {".", ","} - marks if len(marks) == 1 else None
+
+    def _without_codes(self, values: np.ndarray, low: float, high: float) -> np.ndarray:
+        """NaN for the user's codes, and for runs of nines at or beyond `low` and `high`."""
+        codes = [code.replace(",", ".") for code in self.options.missing if PLAIN.fullmatch(code)]
+        suspects = np.unique(values[(values <= low) | (values >= high)])
+        nines = [each for each in suspects if NINES.fullmatch(f"{each:.7g}")]
+        return np.where(np.isin(values, [*map(float, codes), *nines]), np.nan, values)
+
+    def angles(self, column: Column, hemispheres: str) -> np.ndarray:
+        """Each distinct text as degrees. `hemispheres` is "ns" or "ew"."""
+        values = np.full(len(column.texts), np.nan)
+        for index, cell in enumerate(column.texts):
+            text = cell.translate(SIGNS)
+            if PLAIN.fullmatch(text):
+                values[index] = float(text.replace(",", "."))
+            elif not (is_blank(text) or cell in self.options.missing):
+                try:
+                    values[index] = _angle(text, hemispheres)
+                except ValueError:
+                    raise column.error(index, "is not in degrees, as 52.5 or 52°30'N are") from None
+        # -99.9 is a code as a latitude, but a place in Texas as a longitude.
+        return self._without_codes(values, -99 if hemispheres == "ns" else -999, 999)
+
+    def numbers(self, column: Column, suffix: str, lowest_code: float) -> np.ndarray:
+        """Each distinct text as a number. It may end in a unit that matches `suffix`."""
+        grouping, unit = self._grouping(column), re.compile(rf"(?<=[0-9]) ?(?:{suffix})$")
+        values = np.full(len(column.texts), np.nan)
+        for index, cell in enumerate(column.texts):
+            text = cell
+            if not PLAIN.fullmatch(text):
+                if is_blank(text) or cell in self.options.missing:
+                    continue
+                text = re.sub(r"^\((.*)\)$", r"-\1", unit.sub("", text.translate(SIGNS)))
+            if either := EITHER.fullmatch(text):
+                if grouping is None:
+                    problem = (
+                        "may have a decimal or a thousands mark: give --decimal point or comma"
+                    )
+                    raise column.error(index, problem)
+                text = text.replace(either[1], "") if either[1] in grouping else text
+            elif not PLAIN.fullmatch(text):
+                if not (grouped := GROUPED.fullmatch(text)):
+                    raise column.error(index, "is not a number. If it marks a gap, give --missing")
+                text = text.replace(grouped[1], "")
+            values[index] = float(text.replace(",", "."))
+        return self._without_codes(values, -99, lowest_code)
