@@ -144,9 +144,9 @@ def _result(
 
 
 def one_box(result: xr.Dataset, at: tuple[float, float] | None) -> xr.Dataset:
-    """The box at a (latitude, longitude) with its stations; by default that of greatest n_eff."""
+    """The box at a (latitude, longitude) with its stations; by default the fullest."""
     if at is None:
-        box = result.box.values[result.n_eff.values.argmax()]
+        box = result.box.values[result.n.values.argmax()]
     elif not (abs(at[0]) <= 90 and abs(at[1]) <= 360):
         raise TempcoreError(f"latitude {at[0]:g}, longitude {at[1]:g} is not on the globe")
     elif (box := LatLonGrid(result.attrs["box_degrees"]).cell_of(*at)) not in result.box.values:

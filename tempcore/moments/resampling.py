@@ -24,7 +24,7 @@ def bootstrap(
 ) -> xr.Dataset:
     """The sampling distribution of one box's adjusted moments (Director and Bornn, Figure 2).
 
-    `at` is a (latitude, longitude) in the box; the default is the box of greatest n_eff. Blocks
+    `at` is a (latitude, longitude) in the box; the default is the box with most stations. Blocks
     are 96 months long, or a third of a record under 24 years. In the paper each draw is a single
     block, so `standard_error` is that of an estimate from `block_months` months. With `joined`,
     each draw strings blocks to the record's length, and it is that of the whole record's estimate.

@@ -1,0 +1,102 @@
+"""`tempcore moments`: how the distribution of each grid box differs from its stations'."""
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tempcore.cli import options
+from tempcore.errors import TempcoreError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+log = logging.getLogger("tempcore")
+
+Start = Annotated[
+    int | None,
+    typer.Option(metavar="YEAR", help="The first year to use. By default 1950, data permitting."),
+]
+End = Annotated[
+    int | None,
+    typer.Option(metavar="YEAR", help="The last year to use. By default 2010, data permitting."),
+]
+BoxSize = Annotated[float, typer.Option(metavar="DEGREES", help="The side of a grid box.")]
+MaxMissing = Annotated[
+    float,
+    typer.Option(metavar="SHARE", help="Leave out a station that lacks more of the months."),
+]
+MinStations = Annotated[
+    int, typer.Option(metavar="COUNT", help="Leave out a box with fewer stations.")
+]
+
+
+def moments(
+    stations: options.Stations,
+    out: options.Out,
+    start: Start = None,
+    end: End = None,
+    baseline: options.Baseline = None,
+    box_size: BoxSize = 5.0,
+    max_missing: MaxMissing = 0.1,
+    min_stations: MinStations = 2,
+) -> None:
+    """Compare the moments and extremes of grid boxes with their stations' (Director and Bornn).
+
+    Takes temperatures or precipitation. Writes boxes.csv, extremes.csv, result.nc and five figures.
+    """
+    from tempcore import io
+    from tempcore.cli import report
+    from tempcore.moments import Settings, box_table, extremes_table, fit
+
+    settings = Settings(box_degrees=box_size, max_missing=max_missing, min_stations=min_stations)
+    records = io.read_stations(stations)
+    report.report_input(records)
+    result = fit(records, start=start, end=end, baseline=baseline, settings=settings)
+    report.report_dropped(result, records)
+    with report.staged(out, obsolete=["bootstrap.png"]) as folder:
+        io.save_csv(box_table(result), folder / "boxes.csv", decimals=6)
+        io.save_csv(extremes_table(result).reset_index(), folder / "extremes.csv", decimals=4)
+        io.save_result(result, folder / "result.nc")
+        _write_figures(result, folder)
+    print(*_summary(result), f"Wrote the tables, result.nc and the figures to {out}", sep="\n")
+
+
+def _write_figures(result: "xr.Dataset", folder: Path) -> None:
+    from tempcore.moments import bootstrap
+    from tempcore.plots import moments as plots
+
+    plots.density_figure(result).savefig(folder / "densities.png")
+    plots.moments_figure(result).savefig(folder / "moments.png")
+    plots.moments_figure(result, adjusted=True).savefig(folder / "adjusted_moments.png")
+    plots.extremes_figure(result).savefig(folder / "extremes.png")
+    try:
+        plots.bootstrap_figure(bootstrap(result)).savefig(folder / "bootstrap.png")
+    except TempcoreError as error:
+        log.warning("bootstrap.png was not written: %s", error)
+
+
+def _summary(result: "xr.Dataset") -> list[str]:
+    from tempcore.moments import extremes_table, variance_ratios
+
+    about, ratio = result.attrs, variance_ratios(result).median()
+    source = about["source"]
+    if about["simulated"] and "simulated" not in source.lower():
+        source += " (simulated)"
+    values = f"anomalies from {about['baseline']}" if "baseline" in about else "monthly totals"
+    errors = extremes_table(result).difference
+    return [
+        f"{source}, {about['period']}, {values}",
+        f"Boxes of {about['box_degrees']:g}°: {result.sizes['box']:,}, with "
+        f"{result.sizes['station']:,} stations; median n {float(result.n.median()):g}, "
+        f"median n_eff {float(result.n_eff.median()):.2f}",
+        f"{'':<48}{'unadjusted':>10}{'by n':>10}{'by n_eff':>10}",
+        f"{'Estimated / true station variance (median)':<48}"
+        + "".join(f"{each:10.3f}" for each in ratio),
+        "Observed - predicted extremes (percentage points)",
+        *(
+            f"  {name:<46}" + "".join(f"{each:z10.2f}" for each in errors[name])
+            for name in result.threshold.values
+        ),
+    ]
