@@ -16,21 +16,37 @@ parse:
 
 html:
   favicon: book/_static/favicon.svg
-  home_page_in_navbar: true
+  home_page_in_navbar: false
 
 launch_buttons:
   binderhub_url: ""
 
 sphinx:
-  extra_extensions:
-    - sphinx-mathjax-offline
+  recursive_update: true
   config:
+    # Jupyter Book's own list, less live code, whose script raises an error on every page.
+    extensions:
+      - jupyter_book
+      - myst_nb
+      - sphinx-mathjax-offline
+      - sphinx_book_theme
+      - sphinx_comments
+      - sphinx_copybutton
+      - sphinx_design
+      - sphinx_external_toc
+      - sphinx_togglebutton
+      - sphinxcontrib.bibtex
+      - tempcore.book.placeholders
     bibtex_default_style: plain
     bibtex_reference_style: author_year
+    html_context:
+      default_mode: light
     html_css_files: [book.css]
     html_static_path: [book/_static]
+    html_theme_options:
+      navbar_persistent: []
     language: en
     myst_heading_anchors: 3
     nb_merge_streams: true
-    # A warning printed by a chapter fails the build.
-    nb_output_stderr: warn
+    # `tempcore book` reports these in the terminal. On a page they would show the machine's paths.
+    nb_output_stderr: remove

@@ -10,13 +10,12 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import yaml
 from filelock import FileLock
 from nbformat import NotebookNode
 
 from tempcore import io
 from tempcore.book import sources
-from tempcore.book.execute import ChapterError, run_chapters
+from tempcore.book.execute import ChapterError, printed_warnings, run_chapters
 from tempcore.book.pages import write_page, write_placeholder
 from tempcore.book.reference import write_reference
 from tempcore.book.sources import Chapter
@@ -60,6 +59,9 @@ def build_book(
                 raise
             kept = error.notebook.replace(out / "failed.ipynb")
             raise TempcoreError(f"{error}\nIts run, with the traceback, is in {kept}") from error
+        for chapter, run in runs.items():
+            if printed := printed_warnings(run):
+                log.warning("chapter %s printed:\n%s", chapter.name, printed)
         log.info("Rendering the pages")
         rendered = _render(_assemble(root, runs, work / "text"))
         with FileLock(out / ".tempcore.lock"):
@@ -90,10 +92,8 @@ def _read_inputs(named: Mapping[str, str]) -> int:
 
 def _assemble(root: Path, runs: Mapping[Chapter, NotebookNode], text: Path) -> Path:
     shutil.copytree(root / "book", text / "book", copy_function=shutil.copyfile)
-    shutil.copyfile(root / "_toc.yml", text / "_toc.yml")
-    config = yaml.safe_load((root / "_config.yml").read_text(encoding="utf-8"))
-    config["sphinx"]["extra_extensions"].append("tempcore.book.placeholders")
-    (text / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
+    for name in ("_config.yml", "_toc.yml"):
+        shutil.copyfile(root / name, text / name)
     (folder := text / "notebooks").mkdir()
     for chapter in sources.chapters(root):
         if chapter in runs:

@@ -191,7 +191,8 @@ def quote(name: str, value: Any, format: str = "") -> None:
 
     The text is stored with the notebook, so nbval compares it: round it to what is repeatable.
     """
-    text = _formatted(value, format)
+    # MyST-NB evaluates what it pastes, and would show a bare 1,284 as a pair of numbers.
+    text = repr(_formatted(value, format))
     scrapbook = {"name": name, "mime_prefix": GLUE_PREFIX}
     display({GLUE_PREFIX + "text/plain": text}, metadata={"scrapbook": scrapbook}, raw=True)
 

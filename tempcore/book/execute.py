@@ -68,6 +68,12 @@ def run_chapters(
     return {chapter: finished[chapter] for chapter in parameters}
 
 
+def printed_warnings(run: NotebookNode) -> str:
+    """Whatever a chapter's cells wrote to standard error."""
+    outputs = (output for cell in run.cells for output in cell.get("outputs", ()))
+    return "".join(output.text for output in outputs if output.get("name") == "stderr").strip()
+
+
 def _environment(work: Path, cores: int, jobs: int) -> dict[str, str]:
     """An environment with a kernel for this very Python, whatever kernels are registered."""
     kernel = work / "jupyter" / "kernels" / KERNEL

@@ -3,6 +3,7 @@
 import base64
 import copy
 import json
+import re
 from pathlib import Path
 
 import nbformat
@@ -17,6 +18,7 @@ FOLDS = {
     "solution": ("the solution", "hide-cell"),
     "injected-parameters": ("this build's values, which replace those above", "hide-cell"),
 }
+BEFORE_UNIT = re.compile(r"(?<=[\d`]) (?=°C|km\b|%[ .,])")
 
 
 def write_page(notebook: NotebookNode, path: Path) -> None:
@@ -36,6 +38,9 @@ def write_page(notebook: NotebookNode, path: Path) -> None:
             if "hide-cell" in tags:
                 prose = f"``````{{admonition}} What it shows\n:class: dropdown\n\n{prose}\n``````"
             cells.append(new_markdown_cell(prose))
+    for cell in cells:
+        if cell.cell_type == "markdown":
+            cell.source = BEFORE_UNIT.sub("\N{NO-BREAK SPACE}", cell.source)
     page.cells = cells
     page.metadata.pop("papermill", None)
     page.metadata.pop("jupytext", None)

@@ -14,6 +14,7 @@ from typing import Any
 import typer
 
 from tempcore.book.chapter import literal
+from tempcore.book.sources import chapters
 from tempcore.cli import make_app
 
 # A package offers the names in its `__all__`, and a module those that it defines.
@@ -64,10 +65,11 @@ def _equations(root: Path) -> Iterator[str]:
         "Each equation of the sources, with the chapter that explains it, the function that "
         "computes it and a test that checks it."
     )
+    links = {each.name: f"{{doc}}`/notebooks/{each.name}`" for each in chapters(root)}
     for method, rows in equation_tables(root).items():
         yield f"## {METHOD_TITLES.get(method, method.capitalize())}"
         lines = [
-            f"| {row['equation']} | {row['meaning']}<br>{{doc}}`/notebooks/{row['chapter']}` "
+            f"| {row['equation']} | {row['meaning']}<br>{links.get(row['chapter'], '')} "
             f"| `{row['function']}`<br>`{row['test']}` |"
             for row in rows
         ]

@@ -12,7 +12,7 @@ import nbformat
 from nbformat import NotebookNode
 
 from tempcore.atomic import replacing
-from tempcore.book.execute import run_chapters
+from tempcore.book.execute import printed_warnings, run_chapters
 from tempcore.book.sources import Chapter, choose, find_sources
 from tempcore.errors import TempcoreError
 
@@ -23,6 +23,8 @@ def refresh(root: Path, names: Sequence[str] = ()) -> None:
     with tempfile.TemporaryDirectory() as work:
         runs = run_chapters({chapter: {} for chapter in selected}, Path(work))
     for chapter, run in runs.items():
+        if printed := printed_warnings(run):
+            raise TempcoreError(f"chapter {chapter.name} must run without warnings:\n{printed}")
         with replacing(chapter.path.with_suffix(".ipynb")) as scratch:
             nbformat.write(_stored(chapter, run), scratch)
 
