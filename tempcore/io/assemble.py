@@ -148,7 +148,7 @@ def assemble(
         clash = (table[cell] != values) | (np.isfinite(before) & (before != values))
         if clash.any():
             position, month = divmod(int(cell[clash.argmax()]), n_months)
-            raise _conflict(batches, kept[position], first + month, ids[kept[position]])
+            raise _conflict(batches, kept[position], first + month, labels[kept[position]])
 
     stations = station_dataset(
         table.reshape(kept.size, n_months),
@@ -157,7 +157,7 @@ def assemble(
         lat=lat[kept],
         lon=lon[kept],
         elevation=known_elevation(elevation[kept]),
-        names=[found[each].name or ids[each] for each in kept],
+        names=[found[each].name or ids[each] for each in kept.tolist()],
         quantity=quantity,
         source=source,
     )

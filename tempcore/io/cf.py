@@ -20,7 +20,7 @@ from tempcore.io.units import PRECIPITATION_UNITS, standard_values, unit_named
 
 # For each role, an attribute and the values that mark the variable which has that role.
 MARKS = {
-    "station": {"cf_role": "timeseries_id"},
+    "station": {"cf_role": "timeseries_id", "standard_name": "platform_id"},
     "name": {"standard_name": "platform_name"},
     "latitude": {"standard_name": "latitude", "units": "degrees?_?N(orth)?"},
     "longitude": {"standard_name": "longitude", "units": "degrees?_?E(ast)?"},
@@ -42,7 +42,7 @@ def months_of(time: xr.DataArray, path: Path) -> np.ndarray:
             dates = netCDF4.num2date(numbers, units, calendar)
         except (ValueError, OverflowError, TypeError) as error:
             raise TempcoreError(f"{path}: cannot read times in {units!r}: {error}") from None
-        found = np.array([12 * date.year + date.month - 1 for date in dates], dtype=int)
+        found = np.array([12 * date.year + date.month - 1 for date in np.ravel(dates)], dtype=int)
     months = np.full(time.shape, -1)
     months[known] = found[inverse]
     return months
@@ -54,7 +54,8 @@ def _find(file: xr.Dataset, role: str, options: Options, path: Path) -> xr.DataA
             raise TempcoreError(f"--column {role}={name}: {path.name} has no variable {name!r}")
         return file[name]
     for attribute, pattern in MARKS.get(role, {}).items():
-        for key, variable in file.variables.items():
+        # Of a nominal position and a precise one that drifts, the nominal has fewer axes.
+        for key, variable in sorted(file.variables.items(), key=lambda item: item[1].ndim):
             if re.fullmatch(pattern, str(variable.attrs.get(attribute)), re.IGNORECASE):
                 return file[key]
     named = {split_heading(str(key))[0]: key for key in file.variables}
@@ -132,6 +133,11 @@ def read_cf(path: Path, options: Options) -> xr.Dataset:
             raise TempcoreError(f"{path.name} needs variables of latitude, longitude and time")
         if lat.dims != lon.dims or lat.ndim > 1:
             raise TempcoreError(f"{path.name} is a grid, not stations. ERSST goes with --sst")
+        if lat.dims == time.dims and lat.size > 1:
+            raise TempcoreError(f"{path.name} holds scattered points, not a series a station")
+        if (bounds := file.variables.get(time.attrs.get("bounds"))) is not None:
+            # A month's mean may be stamped with its end, which is the next month's start.
+            time = time.copy(data=bounds.values.mean(axis=-1))
         limits.require_within(lat.size, limits.MAX_STATIONS, "stations", path)
         variable, element = _values(file, options, path)
         owner = _owner(file, lat, variable, path)
@@ -158,6 +164,8 @@ def read_cf(path: Path, options: Options) -> xr.Dataset:
         places = np.c_[lat.values.ravel(), lon.values.ravel(), heights.values.ravel()].astype(float)
         stated = str(variable.attrs.get("units", ""))
 
+    # CF lets a file keep room for later stations, whose ids are blank.
+    ids = [each if each not in ("", "nan") else f"unnamed {i}" for i, each in enumerate(ids)]
     if len(set(ids)) < len(ids):
         raise TempcoreError(f"{path.name}: some stations share an id")
     if not (unit := options.units or unit_named(stated)) and stated:
@@ -176,7 +184,7 @@ def read_cf(path: Path, options: Options) -> xr.Dataset:
         source=path.name,
         dropped={
             "values outside the file's valid range": invalid,
-            "values without a station or a time": np.count_nonzero(~placed),
+            "values without a station or a time": int((~placed).sum()),
         },
         quantity="precipitation" if element == "PRCP" else "temperature",
     )

@@ -118,6 +118,7 @@ def _get(address: str, target: Path, progress: bool) -> None:
         with target.open("wb") as file:
             download(address, _BoundedFile(file), None)
     except requests.HTTPError as error:
+        assert error.response is not None
         status = error.response.status_code
         raise _Failure(
             f"the server answered {status} {error.response.reason}",

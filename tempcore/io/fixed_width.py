@@ -56,5 +56,5 @@ class FixedWidth:
             first = start + field * step
             found = self.text(first, width)[row].decode("latin-1")
             problem = f"expected a number in columns {first + 1}-{first + width}, found {found!r}"
-            self.refuse(bad.any(axis=1), problem)
+            raise TempcoreError(f"{self.label}, line {self.line[row]}: {problem}")
         return np.where(negative, -number, number)

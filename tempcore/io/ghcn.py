@@ -65,7 +65,7 @@ def _parse(member: Member, index: dict[str, int]) -> Iterator[tuple[str, Rows, i
         ids = text.text(0, 11)
         starts = np.flatnonzero(np.r_[True, ids[1:] != ids[:-1]])
         numbers = [index.setdefault(i.decode("latin-1").strip(), len(index)) for i in ids[starts]]
-        station = np.repeat(np.int32(numbers), np.diff(starts, append=ids.size))
+        station = np.repeat(np.array(numbers, np.int32), np.diff(starts, append=ids.size))
         elements = text.text(15, 4)
         unknown = ~np.isin(elements, [name.encode() for name in ELEMENTS])
         text.refuse(unknown, "the element is not TAVG, TMAX or TMIN")
@@ -73,7 +73,7 @@ def _parse(member: Member, index: dict[str, int]) -> Iterator[tuple[str, Rows, i
             if (rows := elements == name.encode()).any():
                 where = at_lines(member.label, text.line[rows])
                 batch = Rows(station[rows], month[rows], values[rows], where)
-                yield name, batch, np.count_nonzero(flagged[rows])
+                yield name, batch, int(flagged[rows].sum())
 
 
 def read_ghcn(path: Path, sites: dict[str, Site] | None, element: str | None) -> xr.Dataset:

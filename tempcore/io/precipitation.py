@@ -47,7 +47,7 @@ def read_precipitation(path: Path) -> xr.Dataset:
             month += 12 * year - 1
             tenths = text.integers(90, 6)
             flagged = (text.bytes[:, 99:100] != BLANK) | (tenths < TRACE)
-            dropped["values flagged by quality control"] += np.count_nonzero(flagged)
+            dropped["values flagged by quality control"] += int(flagged.sum())
             values = np.where(flagged, np.nan, np.maximum(tenths, 0) / 10).astype(np.float32)
 
             ids, inverse = np.unique(text.text(0, 11), return_inverse=True)

@@ -31,7 +31,8 @@ Found = Iterator[tuple[str, xr.Dataset]]
 
 def _numbers(member: Member, width: int, end_mark: str | None = None) -> np.ndarray:
     """The first `width` numbers of each line that starts with a year, up to any `end_mark`."""
-    rows, numbers = [], []
+    rows: list[np.ndarray] = []
+    numbers = []
     for number, line in member.lines():
         if rows and end_mark and line.startswith(end_mark):
             break

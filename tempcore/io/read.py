@@ -56,18 +56,12 @@ def _sites(options: Options) -> dict[str, Site] | None:
     return read_sites(options.coordinates, options)
 
 
-def _refuse_unused(options: Options, what: str, *used: str) -> None:
+def _refuse_unused(options: Options, what: str, *used: str, **fixed: str) -> None:
     """An option that a format has no use for must not look as if it had been obeyed."""
     for name, value in vars(options).items():
-        if value and name not in used:
+        if value and name not in used and value != fixed.get(name):
             flag = "column" if name == "columns" else name.replace("_", "-")
             raise TempcoreError(f"--{flag} does not apply to {what}: leave it out")
-
-
-def _require_element(options: Options, element: str, what: str) -> None:
-    if options.element not in (None, element):
-        raise TempcoreError(f"{what} hold {element}, not {options.element}")
-    _refuse_unused(options, what, "element")
 
 
 def read_stations(
@@ -115,7 +109,7 @@ def read_stations(
     if source == "demo":
         from tempcore.simulate import simulate_earth
 
-        _require_element(options, "TAVG", "the demo data")
+        _refuse_unused(options, "the demo data", element="TAVG", units="C")
         return simulate_earth().stations
     origin = _locate(source, ("demo", *STATION_NAMES), refresh, mirror, progress)
     path = origin.path
@@ -127,17 +121,15 @@ def read_stations(
             _refuse_unused(options, "NetCDF", "units", "element", "columns", "missing")
             stations = read_cf(path, options)
         case "ghcn":
-            if options.coordinates is None:
-                _refuse_unused(options, "GHCN files", "element")
-                options.coordinates = ghcn.inventory_beside(path)
-            elif options.units or options.missing:
-                _refuse_unused(options, "GHCN files", "element", "coordinates")
+            for_sites = ("coordinates", "columns", "decimal", "encoding") * bool(coordinates)
+            _refuse_unused(options, "GHCN files", "element", *for_sites, units="C")
+            options.coordinates = options.coordinates or ghcn.inventory_beside(path)
             stations = ghcn.read_ghcn(path, _sites(options), options.element)
         case "crutem":
-            _require_element(options, "TAVG", "CRUTEM files")
+            _refuse_unused(options, "CRUTEM files", element="TAVG", units="C")
             stations = crutem.read_crutem(path)
         case "precipitation":
-            _require_element(options, "PRCP", "GHCN precipitation files")
+            _refuse_unused(options, "GHCN precipitation files", element="PRCP", units="mm")
             stations = precipitation.read_precipitation(path)
         case _:
             stations = read_table(path, _sites(options), options)

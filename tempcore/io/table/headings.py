@@ -124,7 +124,7 @@ def find_layout(headings: Sequence[str], named: Mapping[str, str], where: str) -
         for alias in aliases.split():
             if role not in layout.roles and (columns := free([alias])):
                 if columns[1:]:
-                    raise twice(*columns[:2], f"rename one, or choose with --column {role}=NAME")
+                    raise twice(columns[0], columns[1], f"rename one, or give --column {role}=NAME")
                 layout.roles[role] = columns[0]
     if "station" not in layout.roles and "name" in layout.roles:
         layout.roles["station"] = layout.roles["name"]
@@ -139,8 +139,9 @@ def find_layout(headings: Sequence[str], named: Mapping[str, str], where: str) -
             if looks_like_month(headings[column]):
                 layout.dated.append(column)
             elif month := _calendar_month(headings[column]):
-                if layout.calendar.setdefault(month, column) != column:
+                if month in layout.calendar:
                     raise twice(layout.calendar[month], column, "remove one")
+                layout.calendar[month] = column
     return layout
 
 

@@ -1,6 +1,7 @@
 """Numbers as people write them: either decimal mark, grouped digits, and codes for gaps."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -23,12 +24,18 @@ ANGLE = re.compile(
     r"([nsew]?)\s*(-?)([0-9.]+)\s*[°º:\s]?\s*(?:(?<![0-9.])([0-9.]+)\s*['′’:\s]?\s*"
     r"(?:(?<![0-9.])([0-9.]+)\s*(?:\"|″|”|'')?)?)?\s*([nsew]?)"
 )
-SIGNS = str.maketrans("−–‐\u00a0\u202f\u2009", "---   ")
+SIGNS = str.maketrans("−–‐º″", '---°"')
 
 
 def is_blank(text: str) -> bool:
     """Whether a cell says in words, or by being empty, that it has no value."""
     return text.lower() in MISSING_WORDS or bool(FILLER.fullmatch(text))
+
+
+def _standard(cell: str) -> str:
+    """A number in ASCII, with any minus sign in front, where accountants have brackets."""
+    text = unicodedata.normalize("NFKC", cell.translate(SIGNS))
+    return re.sub(r"^\((.*)\)$|^(.*[0-9])-$", r"-\1\2", text)
 
 
 def _marks(texts: Iterable[str], *, angles: bool = False) -> set[str]:
@@ -95,7 +102,7 @@ class NumberReader:
         """Each distinct text as degrees. `hemispheres` is "ns" or "ew"."""
         values = np.full(len(column.texts), np.nan)
         for index, cell in enumerate(column.texts):
-            text = cell.translate(SIGNS)
+            text = _standard(cell)
             if PLAIN.fullmatch(text):
                 values[index] = float(text.replace(",", "."))
             elif not (is_blank(text) or cell in self.options.missing):
@@ -115,7 +122,7 @@ class NumberReader:
             if not PLAIN.fullmatch(text):
                 if is_blank(text) or cell in self.options.missing:
                     continue
-                text = re.sub(r"^\((.*)\)$", r"-\1", unit.sub("", text.translate(SIGNS)))
+                text = unit.sub("", _standard(text))
             if either := EITHER.fullmatch(text):
                 if grouping is None:
                     problem = (

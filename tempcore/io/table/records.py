@@ -12,7 +12,7 @@ from tempcore.io import limits
 from tempcore.io.assemble import Rows, Site, assemble, require_monthly, require_years
 from tempcore.io.options import Options
 from tempcore.io.table.column import Column
-from tempcore.io.table.dates import looks_like_month, parse_dates, parse_whole
+from tempcore.io.table.dates import MONTH_NAMES, looks_like_month, parse_dates, parse_whole
 from tempcore.io.table.headings import VALUES, split_heading, stated_unit
 from tempcore.io.table.numbers import NumberReader, is_blank
 from tempcore.io.table.sheet import Sheet, read_sheet
@@ -199,6 +199,10 @@ def read_table(path: Path, listed: dict[str, Site] | None, options: Options) -> 
         dropped=sheet.dropped,
         quantity="precipitation" if element == "PRCP" else "temperature",
     )
+    reported = stations.time.dt.month.values[np.isfinite(stations.value.values).any(axis=0)]
+    if stations.sizes["time"] > 12 and (absent := sorted({*range(1, 13)} - {*reported})):
+        listed_months = ", ".join(MONTH_NAMES[each - 1].split()[0].title() for each in absent)
+        sheet.notices.append(f"no station has a value for {listed_months}, so no year is whole")
     for notice in sheet.notices:
         stations = provenance.with_notice(stations, f"{sheet.label}: {notice}")
     return stations

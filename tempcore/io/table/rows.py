@@ -4,6 +4,7 @@ import codecs
 import csv
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -20,6 +21,10 @@ from tempcore.io.archives import Member
 # Rows, and the line on which each starts.
 Batch = tuple[list[list[str]], np.ndarray]
 ROWS_AT_ONCE = 500
+# Bytes that are not UTF-8 are decoded to these stand-ins, and then taken as Windows-1252.
+STRAY = re.compile("[\udc80-\udcff]")
+WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+NOT_UTF8 = "not UTF-8, so read as Windows-1252; --encoding names another"
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -29,11 +34,7 @@ MARKS = {
 }
 
 
-class WrongEncoding(TempcoreError):
-    """The bytes are not text in the encoding that was tried."""
-
-
-def marked_encoding(head: bytes) -> str | None:
+def _marked_encoding(head: bytes) -> str | None:
     """The encoding that a file's first bytes show, by a byte-order mark or UTF-16's zeros."""
     for mark, encoding in MARKS.items():
         if head.startswith(mark):
@@ -44,22 +45,31 @@ def marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def text_lines(member: Member, encoding: str) -> Iterator[str]:
-    """A file's lines, with their endings, whichever system's they are."""
+def text_lines(member: Member, encoding: str | None, notices: list[str]) -> Iterator[str]:
+    """A file's lines, with their endings. A guess at the encoding is added to `notices`."""
+    known = _marked_encoding(member.head) or encoding
+    decoder = codecs.getincrementaldecoder(known or "utf-8")(
+        "strict" if known else "surrogateescape"
+    )
 
     def blocks() -> Iterator[io.StringIO]:
-        decoder, rest, lines = codecs.getincrementaldecoder(encoding)(), "", 1
+        rest, line = "", 1
         for block in chain(member.blocks(), [b""]):
             try:
                 text = rest + decoder.decode(block, final=not block)
             except UnicodeError as error:
-                line = lines + block[: getattr(error, "start", 0)].count(b"\n")
-                problem = f"this is not {encoding} text: name its encoding with --encoding"
-                raise WrongEncoding(f"{member.label}, line {line}: {problem}") from None
+                line += block[: getattr(error, "start", 0)].count(b"\n")
+                problem = f"this is not {known} text: name its encoding with --encoding"
+                raise TempcoreError(f"{member.label}, line {line}: {problem}") from None
             if "\0" in text:
-                raise TempcoreError(f"{member.label} is not text, nor any format that is known")
+                line += text.count("\n", 0, text.index("\0"))
+                problem = "a NUL character: the file is damaged, or in no known format"
+                raise TempcoreError(f"{member.label}, line {line}: {problem}")
+            if not text.isascii() and STRAY.search(text):
+                text = text.translate(WINDOWS)
+                notices.extend({NOT_UTF8} - set(notices))
             end = max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1 if block else len(text)
-            rest, lines = text[end:], lines + text.count("\n")
+            rest, line = text[end:], line + text.count("\n")
             limits.require_within(len(rest), limits.MAX_LINE_BYTES, "bytes a line", member.label)
             yield io.StringIO(text[:end].replace("\ufeff", "").replace("\x1a", ""), newline="")
 
@@ -74,35 +84,42 @@ def split_line(line: str, delimiter: str) -> list[str]:
         return []
 
 
+def _unclosed(label: str, line: int) -> TempcoreError:
+    return TempcoreError(f"{label}, line {line}: a quotation mark is not closed")
+
+
+def _line_breaks(rows: list[list[str]]) -> np.ndarray:
+    return np.array([len(re.findall(r"\r\n?|\n", " ".join(row))) for row in rows], dtype=np.int32)
+
+
 def text_rows(lines: Iterator[str], delimiter: str, first: int, label: str) -> Iterator[Batch]:
     """Split lines into cells, starting from line number `first`."""
-    # A last line that stays inside a cell betrays a quotation mark that was never closed.
-    reader = csv.reader(chain(lines, ["\n", "\0"]), delimiter=delimiter, skipinitialspace=True)
+    # If this last line ends up inside a cell, a quotation mark was never closed.
+    end_mark = "\0"
+    reader = csv.reader(chain(lines, ["\n", end_mark]), delimiter=delimiter, skipinitialspace=True)
     while True:
         start = first + reader.line_num
+        rows: list[list[str]] = []
         try:
-            rows = list(islice(reader, ROWS_AT_ONCE))
-        except csv.Error:
-            raise TempcoreError(
-                f"{label}, line {start} to {first + reader.line_num - 1}: a cell is too long; "
-                "is a quotation mark not closed?"
-            ) from None
+            rows.extend(islice(reader, ROWS_AT_ONCE))
+        except csv.Error:  # a cell has grown beyond all reason
+            raise _unclosed(label, start + len(rows) + _line_breaks(rows).sum()) from None
         if not rows:
             return
         numbers = start + np.arange(len(rows), dtype=np.int32)
         if first + reader.line_num != start + len(rows):
-            breaks = np.array([sum(cell.count("\n") for cell in row) for row in rows])
+            breaks = _line_breaks(rows)
             numbers += np.cumsum(breaks) - breaks
             for row in np.flatnonzero(breaks):
-                # Two stray quotation marks would swallow all the rows between them.
-                inner = [part for cell in rows[row] for part in cell.split("\n")[1:]]
-                if any(part.count(delimiter) >= max(len(rows[row]) - 1, 2) for part in inner[:-1]):
-                    rows[-1], numbers[-1] = ["\n\0"], numbers[row]
-                    break
-        if rows[-1] == ["\0"]:
+                # Two stray marks make one cell of all the rows between them.
+                cells = [cell for cell in rows[row] if "\n" in cell or "\r" in cell]
+                if any(
+                    end_mark in cell or cell.count(delimiter) >= len(rows[row]) - 1 > 0
+                    for cell in cells
+                ):
+                    raise _unclosed(label, numbers[row])
+        if rows[-1] == [end_mark]:
             rows[-1] = []
-        elif rows[-1] and rows[-1][-1].endswith("\0"):
-            raise TempcoreError(f"{label}, line {numbers[-1]}: a quotation mark is not closed")
         yield rows, numbers
 
 

@@ -161,7 +161,7 @@ def _no_header(label: str) -> TempcoreError:
     )
 
 
-def _read_text(path: Path, options: Options, encoding: str) -> Sheet:
+def _read_text(path: Path, options: Options) -> Sheet:
     sheet = None
     for member in members(path):
         if sheet:
@@ -169,7 +169,8 @@ def _read_text(path: Path, options: Options, encoding: str) -> Sheet:
         for mark, kind in OTHER_FORMATS.items():
             if member.head.startswith(mark):
                 raise TempcoreError(f"{path} is {kind}: save the table as CSV or xlsx")
-        lines = source.text_lines(member, source.marked_encoding(member.head) or encoding)
+        notices: list[str] = []
+        lines = source.text_lines(member, options.encoding, notices)
         top = list(islice(lines, HEADER_WITHIN))
         if not "".join(top).strip():
             raise TempcoreError(f"{member.label} is empty")
@@ -189,6 +190,7 @@ def _read_text(path: Path, options: Options, encoding: str) -> Sheet:
             body = chain(line.strip() + "\n" for line in body)
         rows = source.text_rows(body, delimiter, position + 1, member.label)
         sheet = _gather(member.label, rows, options)
+        sheet.notices += notices
     if sheet is None:
         raise TempcoreError(f"{path} holds no files")
     return sheet
@@ -225,13 +227,7 @@ def read_sheet(path: Path, options: Options, *, for_sites: bool = False) -> Shee
     if source.is_workbook(path):
         sheet = _read_workbook(path, options, for_sites)
     else:
-        try:
-            sheet = _read_text(path, options, options.encoding or "utf-8")
-        except source.WrongEncoding:
-            if options.encoding:
-                raise
-            sheet = _read_text(path, options, "cp1252")
-            sheet.notices.append("not UTF-8, so read as Windows-1252; --encoding names another")
+        sheet = _read_text(path, options)
     if not sheet.lines.size:
         raise TempcoreError(f"{sheet.label} has a header, but no rows")
     return sheet
