@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 _LOCK = threading.RLock()
@@ -31,6 +32,8 @@ def load(path: Path) -> xr.Dataset:
     """A whole file, as it was before `write`."""
     with opened(path) as file:
         dataset = file.load().drop_encoding()
+    # Plain numbers again, or a dataset's fingerprint would change on its way through a file.
+    dataset.attrs |= {k: v.item() for k, v in dataset.attrs.items() if isinstance(v, np.generic)}
     text = {name: dataset[name] for name in dataset.variables if dataset[name].dtype == object}
     return dataset.assign({name: values.variable.astype(str) for name, values in text.items()})
 

@@ -12,6 +12,7 @@ from tempcore.io.archives import Member, members
 from tempcore.io.assemble import Rows, Site, assemble, at_lines
 
 FIRST_LINE = re.compile(rb"(?:\xef\xbb\xbf)?\s*Number=")
+ROW = re.compile(r"\d{1,6}( -?\d{1,3}(\.\d*)?){12}")
 MISSING = -99
 
 
@@ -30,7 +31,7 @@ def _parse(member: Member) -> tuple[dict[str, str], np.ndarray, list[int]]:
         fields = line.split()
         try:
             # Version 4 follows the values with a source code for each.
-            if len(fields) not in (13, 25) or len(fields[0]) > 6:
+            if len(fields) not in (13, 25) or not ROW.fullmatch(" ".join(fields[:13])):
                 raise ValueError
             rows.append([int(fields[0]), *map(float, fields[1:13])])
         except ValueError:

@@ -17,6 +17,7 @@ SPELLINGS = {
 PRECIPITATION_UNITS = ("mm", "in")
 # The record monthly means are about -75 and 42 °C; means of daily maxima reach 50 °C.
 COLDEST, HOTTEST, HOTTEST_MEAN = -90.0, 60.0, 45.0
+HOT_SHARE = 0.04  # a month in every other year
 WETTEST = 10_000.0  # mm in a month; the record is about 9,300
 
 
@@ -44,7 +45,7 @@ def _guess(values: np.ndarray) -> str:
     if low > 180 and high < 335:
         return "These look like kelvin: give --units K"
     if low > -110 and HOTTEST_MEAN < high < 125:
-        return "These look like Fahrenheit: give --units F"
+        return "These look like Fahrenheit: give --units F" + ", or C if not" * int(high <= HOTTEST)
     if high >= 125:
         return "If these are tenths or hundredths of a degree, divide them first"
     return "Correct it, or give --units or --missing if it is in other units or marks a gap"
@@ -71,8 +72,12 @@ def standard_values(
         if unit is None and element != "TMAX":
             # One such value is an outlier, for the methods to weigh; every summer is Fahrenheit.
             too_hot = result > HOTTEST_MEAN
-            hot, known = (np.bincount(station, x.sum(axis=1)) for x in (too_hot, result == result))
-            impossible |= too_hot & ((hot >= 2) & (hot > 0.04 * known))[station, None]
+            hot = np.bincount(station, too_hot.sum(axis=1))
+            known = np.bincount(station, np.isfinite(result).sum(axis=1))
+            suspect = (hot > np.maximum(HOT_SHARE * known, 1)) | (
+                hot.sum() > HOT_SHARE * known.sum()
+            )
+            impossible |= too_hot & suspect[station, None]
     if impossible.any():
         row, column = np.argwhere(impossible)[0]
         own = values[station == station[row]]

@@ -16,7 +16,7 @@ import numpy as np
 
 from tempcore.errors import TempcoreError
 from tempcore.io import limits
-from tempcore.io.archives import Member
+from tempcore.io.archives import DAMAGE, ZIP_DAMAGE, Member, members
 
 # Rows, and the line on which each starts.
 Batch = tuple[list[list[str]], np.ndarray]
@@ -124,11 +124,12 @@ def text_rows(lines: Iterator[str], delimiter: str, first: int, label: str) -> I
 
 
 def is_workbook(path: Path) -> bool:
-    """Whether a file, known to be sound and within the limits, is an xlsx workbook."""
-    if not (path.is_file() and zipfile.is_zipfile(path)):
+    """Whether a file is an xlsx workbook."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "xl/workbook.xml" in archive.namelist()
+    except (*DAMAGE, *ZIP_DAMAGE):
         return False
-    with zipfile.ZipFile(path) as archive:
-        return "xl/workbook.xml" in archive.namelist()
 
 
 def _cell_text(value: Any) -> str:
@@ -145,6 +146,9 @@ def _cell_text(value: Any) -> str:
 def workbook_sheets(path: Path) -> dict[str, Iterator[Batch]]:
     """The rows of each visible sheet, read on demand. A formula gives its stored result."""
     import openpyxl  # slow to import, and seldom needed
+
+    for _ in members(path):  # openpyxl unpacks without regard to our limits
+        pass
 
     def damaged(error: Exception) -> TempcoreError:
         return TempcoreError(f"{path.name} is a damaged workbook ({error}): save it again")

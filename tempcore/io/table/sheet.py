@@ -226,6 +226,8 @@ def read_sheet(path: Path, options: Options, *, for_sites: bool = False) -> Shee
     """The one table in a file: of values, or of positions if `for_sites`."""
     if source.is_workbook(path):
         sheet = _read_workbook(path, options, for_sites)
+    elif options.sheet and not for_sites:
+        raise TempcoreError(f"--sheet does not apply to {path}, which is not a workbook")
     else:
         sheet = _read_text(path, options)
     if not sheet.lines.size:
