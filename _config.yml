@@ -50,3 +50,5 @@ sphinx:
     nb_merge_streams: true
     # `tempcore book` reports these in the terminal. On a page they would show the machine's paths.
     nb_output_stderr: remove
+    # Curl quotation marks only: the two hyphens of an option must not become a dash.
+    smartquotes_action: q

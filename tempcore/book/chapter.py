@@ -7,6 +7,7 @@ import logging
 import os
 import re
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from io import BytesIO
@@ -100,7 +101,7 @@ class Data:
         """The cached `tempcore.berkeley.fit` of the stations."""
         return self._fit("berkeley", self.stations, **options)
 
-    def _fit(self, method: str, *datasets: xr.Dataset | None, **options: Any) -> xr.Dataset:
+    def _fit(self, method: str, /, *datasets: xr.Dataset | None, **options: Any) -> xr.Dataset:
         shared = {name: getattr(self, name) for name in ("start", "end", "baseline", "region")}
         fit = importlib.import_module(f"tempcore.{method}").fit
         return cached(fit, *datasets, **shared | options)
@@ -156,7 +157,7 @@ def load(
     return data
 
 
-def cached(compute: Callable[..., xr.Dataset], *args: Any, **options: Any) -> xr.Dataset:
+def cached(compute: Callable[..., xr.Dataset], /, *args: Any, **options: Any) -> xr.Dataset:
     """Call a library function once for each data, settings and code, however many chapters ask.
 
     A chapter that asks while another is computing waits for it.
@@ -170,18 +171,16 @@ def cached(compute: Callable[..., xr.Dataset], *args: Any, **options: Any) -> xr
     if arguments.get("region") is not None:
         arguments["region"] = parse_region(arguments["region"])
     key = cache.make_key(compute.__module__, compute.__qualname__, arguments)
-    locks = cache.cache_folder() / "locks"
-    locks.mkdir(parents=True, exist_ok=True)
     # Other chapters are likely to be waiting for a large fit, so it may use their cores too.
     large = any(each.nbytes > LARGE_BYTES for each in args if isinstance(each, xr.Dataset))
     threads = int(os.environ.get("TEMPCORE_SHARED_FIT_THREADS", 0)) * large or None
     # The page must read the same whether or not the fit was in the cache.
-    was_disabled, log.disabled = log.disabled, True
-    try:
-        with FileLock(locks / f"chapter-{key}.lock"), threadpool_limits(threads):
-            result = cache.remember(key, lambda: compute(*args, **options))
-    finally:
-        log.disabled = was_disabled
+    with ExitStack() as during, threadpool_limits(threads):
+        during.callback(setattr, log, "disabled", log.disabled)
+        log.disabled = True
+        with suppress(OSError):  # a cache that cannot be written costs time, not the chapter
+            during.enter_context(FileLock(cache.cache_folder() / "locks" / f"{key}.lock"))
+        result = cache.remember(key, lambda: compute(*args, **options))
     _repeat_notices(result)
     return result
 

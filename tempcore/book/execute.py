@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 import time
@@ -50,6 +51,8 @@ def run_chapters(
     waiting = [chapter for _, chapter in sorted(enumerate(parameters), key=lambda x: x[0] % stride)]
     running: dict[Chapter, subprocess.Popen] = {}
     finished = {}
+    # By default a polite kill would skip the clean-up below, and leave the kernels running.
+    handler = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         with track(None, "Running chapters", True, total=len(waiting)) as bar:
             while waiting or running:
@@ -63,6 +66,7 @@ def run_chapters(
                     bar.update()
             bar.set_postfix_str("", refresh=False)
     finally:
+        signal.signal(signal.SIGTERM, handler)
         for process in running.values():
             _stop(process)
     return {chapter: finished[chapter] for chapter in parameters}

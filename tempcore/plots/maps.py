@@ -232,7 +232,7 @@ def _graticule(ax: Any, lat: np.ndarray, lon: np.ndarray) -> None:
     """Parallels labelled on the left edge, and meridians labelled on the bottom edge."""
     centre = ax.projection.proj4_params["lon_0"]
     turned = (lon - centre + 180) % 360 - 180
-    east = np.where((np.abs(turned) < 178) & (np.abs(lat) < 85), turned + centre, np.nan)
+    east = np.where((np.abs(turned) < 178) & (np.abs(lat) < 89), turned + centre, np.nan)
     for angles, edge, sides in ((lat, lat[:, 0], "SN"), (east, east[0], "WE")):
         low, high = np.nanmin(angles), np.nanmax(angles)
         ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 3, 5, 6, 10]).tick_values(low, high))

@@ -1,6 +1,7 @@
 """Regions: hemispheres, latitude bands, boxes and GeoJSON polygons."""
 
 import json
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -48,7 +49,7 @@ def parse_region(region: str | Path | Region) -> Region:
         edges = []
     if len(edges) in (2, 4):
         return box(*edges)
-    if not edges and Path(text).is_file():
+    if not edges and os.path.isfile(text):
         return _read_geojson(Path(text))
     raise TempcoreError(f"the region {text!r} is neither a file nor a known form: give {FORMS}")
 

@@ -135,8 +135,8 @@ def sample(folder, body):
         '<svg xmlns="http://www.w3.org/2000/svg" width="4" height="4"/>'
     )
     (folder / "page.html").write_text(
-        '<!doctype html><link rel="icon" href="dot.svg"><script src="mathjax/tex-chtml.js"></script>'
-        f'<article id="top">{body}</article>'
+        '<!doctype html><link rel="icon" href="dot.svg">'
+        f'<script src="mathjax/tex-chtml.js"></script><article id="top">{body}</article>'
     )
     return "page.html"
 

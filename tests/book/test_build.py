@@ -1,0 +1,142 @@
+"""The build, on a book of two small chapters."""
+
+import shutil
+
+import pytest
+from bs4 import BeautifulSoup
+
+from tempcore import TempcoreError
+from tempcore.book.build import build_book
+from tempcore.book.refresh import refresh
+from tempcore.book.sources import find_sources
+
+TOC = """format: jb-book
+root: book/intro
+chapters: [{file: notebooks/one}, {file: notebooks/two}, {file: book/bibliography}]
+"""
+ONE = """# %% [markdown]
+# # First
+# We count {glue:text}`count` at {glue:text}`name`. See {numref}`line` and {eq}`far`.
+
+# %% tags=["parameters"]
+name = "nowhere"
+count = 1
+
+# %% tags=["hide-input"]
+from tempcore.book import chapter
+from tempcore.plots import style
+
+chapter.quote("count", count, ",")
+chapter.quote("name", name)
+chapter.figure(style.new_figure()[0], "line", f"At {chapter.literal(name)}.", f"Alt: {name}")
+
+# %% tags=["solution"]
+print("the answer")
+"""
+TWO = """# %% [markdown]
+# # Second
+#
+# $$ x $$ (far)
+
+# %% tags=["parameters"]
+divisor = 1
+
+# %%
+print(1 / divisor)
+"""
+AWKWARD = "US$ <b>x</b> 5° --a $\\6 `{é}`"
+
+
+@pytest.fixture
+def root(tmp_path):
+    root = tmp_path / "a {source} folder"
+    (root / "notebooks").mkdir(parents=True)
+    shutil.copytree(find_sources() / "book/_static", root / "book/_static")
+    for name in ("_config.yml", "book/references.bib", "book/bibliography.md"):
+        shutil.copy(find_sources() / name, root / name)
+    texts = {"_toc.yml": TOC, "notebooks/one.py": ONE, "notebooks/two.py": TWO}
+    for name, text in (texts | {"book/intro.md": "# Small"}).items():
+        (root / name).write_text(text, encoding="utf-8")
+    return root
+
+
+@pytest.fixture
+def out(tmp_path):
+    """A folder that holds an earlier book."""
+    html = tmp_path / "a {built} folder" / "html"
+    html.mkdir(parents=True)
+    (html / ".buildinfo").touch()
+    (html / "earlier.html").touch()
+    return html.parent
+
+
+def article(out, name):
+    text = (out / f"html/notebooks/{name}.html").read_text(encoding="utf-8")
+    return BeautifulSoup(text, "html.parser").article
+
+
+def test_a_build_pastes_its_parameters_as_text_and_replaces_the_earlier_book(
+    root, out, tmp_path, monkeypatch
+):
+    broken = tmp_path / "jupyter/kernels/python3"
+    broken.mkdir(parents=True)
+    (broken / "kernel.json").write_text('{"argv": ["false"], "language": "python"}')
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    parameters = {"name": AWKWARD, "count": "1200"}
+    assert build_book(out, root=root, parameters=parameters, only=["one"]).is_file()
+    page = article(out, "one")
+    assert f"We count 1,200 at {AWKWARD}." in page.get_text()
+    assert page.figure.img["alt"] == f"Alt: {AWKWARD}"
+    assert "<b>x</b>" in page.figcaption.get_text() and not page.select("b, .math")
+    folded = {each.summary.get_text(strip=True): each.get_text() for each in page.select("details")}
+    assert "the answer" in folded["Show the solutionHide the solution"]
+    assert page.find("a", href="two.html") and "not run" in article(out, "two").get_text()
+    assert not (out / "html/earlier.html").exists() and not list(out.glob(".partial*"))
+
+
+def test_a_failing_cell_names_its_chapter_and_leaves_the_earlier_book(root, out):
+    with pytest.raises(TempcoreError, match=r"(?s)chapter two failed.*1 / divisor.*ZeroDivision"):
+        build_book(out, root=root, parameters={"divisor": "0"})
+    assert (out / "html/earlier.html").exists()
+    assert "ZeroDivisionError" in (out / "failed.ipynb").read_text(encoding="utf-8")
+
+
+def test_a_broken_reference_fails_the_build_and_leaves_the_earlier_book(root, out):
+    (root / "notebooks/two.py").write_text(TWO.replace("# $$", "# {eq}`lost`\n#\n# $$"))
+    with pytest.raises(TempcoreError, match=r"notebooks/two.*lost"):
+        build_book(out, root=root, only=["two"])
+    assert (out / "html/earlier.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"parameters": {"cuont": "1"}}, r"(?s)'cuont'.*one: name, count.*two: divisor"),
+        ({"parameters": {"count": "1"}, "only": ["two"]}, "not a parameter of chapter two"),
+        ({"only": ["three"]}, "no chapter 'three': choose from one, two"),
+    ],
+)
+def test_a_slip_is_caught_before_anything_runs(root, tmp_path, options, message):
+    with pytest.raises(TempcoreError, match=message):
+        build_book(tmp_path / "new", root=root, **options)
+    assert not (tmp_path / "new").exists()
+
+
+def test_a_missing_file_is_caught_before_anything_runs(tmp_path):
+    with pytest.raises(TempcoreError, match="absent.csv"):
+        build_book(tmp_path / "new", data={"stations": "absent.csv"}, only=["data"])
+    assert not (tmp_path / "new").exists()
+
+
+def test_someone_elses_html_folder_is_not_replaced(root, out):
+    (out / "html/.buildinfo").unlink()
+    with pytest.raises(TempcoreError, match="other than a book"):
+        build_book(out, root=root)
+
+
+def test_a_refresh_touches_the_named_chapter_alone_and_gives_the_same_bytes_each_time(root):
+    refresh(root, ["two"])
+    first = (root / "notebooks/two.ipynb").read_text(encoding="utf-8")
+    refresh(root, ["notebooks/two.py"])
+    assert (root / "notebooks/two.ipynb").read_text(encoding="utf-8") == first
+    assert r'"1.0\n"' in first and not (root / "notebooks/one.ipynb").exists()

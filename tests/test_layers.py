@@ -1,0 +1,52 @@
+"""Imports point down only, and no method imports another."""
+
+import ast
+from pathlib import Path
+
+import tempcore
+
+PACKAGE = Path(tempcore.__file__).parent
+METHODS = ("berkeley", "templs", "moments")
+# Whatever is not named here is on the ground floor.
+FLOORS = {
+    **dict.fromkeys(("__main__", "cli", "book"), 4),
+    "plots": 3,
+    **dict.fromkeys(METHODS, 2),
+    **dict.fromkeys(("uncertainty", "io", "simulate"), 1),
+}
+
+
+def imported_parts(source):
+    for node in ast.walk(ast.parse(source)):
+        names = []
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, "imports are absolute"
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+        yield from (name.split(".")[1] for name in names if name.startswith("tempcore."))
+
+
+def forbidden(part, source):
+    return sorted(
+        other
+        for other in set(imported_parts(source)) - {part}
+        if FLOORS.get(other, 0) > FLOORS.get(part, 0) or (part in METHODS and other in METHODS)
+    )
+
+
+def test_imports_point_down():
+    found = {
+        path.relative_to(PACKAGE).as_posix(): forbidden(
+            path.relative_to(PACKAGE).parts[0].removesuffix(".py"), path.read_text(encoding="utf-8")
+        )
+        for path in PACKAGE.rglob("*.py")
+    }
+    assert "series.py" in found
+    assert {name: others for name, others in found.items() if others} == {}
+
+
+def test_the_check_sees_each_way_of_importing():
+    assert forbidden("series", "def f():\n    from tempcore import io, errors") == ["io"]
+    assert forbidden("templs", "import tempcore.berkeley.fit") == ["berkeley"]
+    assert forbidden("io", "from tempcore.plots.maps import map_axes") == ["plots"]
