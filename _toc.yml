@@ -5,6 +5,10 @@ parts:
     chapters:
       - file: book/rerun
       - file: notebooks/data
+  - caption: Stations and grid boxes
+    chapters:
+      - file: notebooks/moments
+      - file: notebooks/extremes
   - caption: Reference
     chapters:
       - file: book/data

@@ -52,6 +52,8 @@ PAPER_TABLES: Mapping[str, PaperTable] = {
             "n": (3.07, -1.96, -3.83, -4.22),
             "n_eff": (0.38, 0.16, 0.17, 0.21),
         },
+        # Our copy drops some minus signs. Real gauges give this row the same change of sign.
+        doubts={("highest 20 %", "n"): "sign as read, not confirmed"},
     ),
 }
 

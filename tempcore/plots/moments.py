@@ -23,6 +23,7 @@ ADJUSTMENTS = {
 }
 # Counts of stations are pooled from these values up, so that a crowded network stays legible.
 COUNT_CLASSES = np.array([1, 2, 3, 4, 6, 10, 20, 50])
+FEWEST_FOR_A_BAR = 5
 
 
 @style.styled
@@ -128,36 +129,28 @@ def extremes_figure(result: xr.Dataset, thresholds: Sequence[str] | None = None)
     rows, n = len(thresholds), result.n.values
     figure, axes = style.new_figure(rows, 3, height=1 + 1.55 * rows, sharex=True, squeeze=False)
     classes = np.digitize(n, COUNT_CLASSES)
-    groups = [classes == each for each in np.unique(classes)]
+    few = np.bincount(classes)[classes] < FEWEST_FOR_A_BAR
+    groups = [classes == each for each in np.unique(classes[~few])]
     centres, log_n = [np.log2(n[group]).mean() for group in groups], np.log2(n)
+    ends = [log_n.min(), log_n.max()]
     for row, threshold in zip(axes, thresholds, strict=True):
         errors = (result.observed - result.predicted).sel(threshold=threshold)
         for ax, (adjustment, (_, colour)) in zip(row, ADJUSTMENTS.items(), strict=True):
             error = errors.sel(adjustment=adjustment).values
             ax.axhline(0, color=style.INK, lw=0.7)
-            ax.boxplot(
-                [error[group] for group in groups],
-                positions=centres,
-                widths=0.33,
-                manage_ticks=False,
-                patch_artist=True,
-                boxprops={"fc": colour, "ec": style.INK, "lw": 0.5, "alpha": 0.75},
-                medianprops={"color": style.INK},
-                whiskerprops={"lw": 0.6},
-                showcaps=False,
-                flierprops={"marker": ".", "ms": 2.5, "mfc": style.GREY, "mec": "none"},
-            )
-            if len(groups) > 1:
-                ends = [centres[0], centres[-1]]
+            ax.plot(log_n[few], error[few], "o", color=colour, ms=3.5)
+            for group, centre in zip(groups, centres, strict=True):
+                _bar(ax, centre, error[group], colour)
+            if ends[0] < ends[1]:
                 ax.plot(ends, np.polyval(np.polyfit(log_n, error, 1), ends), color=style.RED)
         row[2].sharey(row[0])
         row[0].autoscale(axis="y")
         row[0].set_ylabel(threshold)
-    ticks = np.arange(np.floor(centres[0]), np.ceil(centres[-1] - 0.3) + 1)
+    ticks = np.arange(np.floor(ends[0]), np.ceil(ends[1]) + 1)[:: 1 if ends[1] <= 6 else 2]
     for top, bottom, (label, _) in zip(axes[0], axes[-1], ADJUSTMENTS.values(), strict=True):
         top.set_title(label)
         bottom.set_xticks(ticks, [f"{2**tick:.0f}" for tick in ticks])
-        bottom.set(xlabel="stations in the box, $n$", xlim=(ticks[0] - 0.4, centres[-1] + 0.5))
+        bottom.set(xlabel="stations in the box, $n$", xlim=(ticks[0] - 0.4, np.ceil(ends[1]) + 0.4))
     figure.supylabel("observed − predicted (percentage points)", size=9.5)
     style.mark_simulated(axes[-1, -1], result)
     return figure
@@ -208,6 +201,21 @@ def station_count_figure(study: xr.Dataset) -> Figure:
     return figure
 
 
+def _bar(ax: Axes, position: float, values: np.ndarray, colour: str) -> None:
+    ax.boxplot(
+        values,
+        positions=[position],
+        widths=0.33,
+        manage_ticks=False,
+        patch_artist=True,
+        showcaps=False,
+        boxprops={"fc": colour, "ec": style.INK, "lw": 0.5, "alpha": 0.75},
+        medianprops={"color": style.INK},
+        whiskerprops={"lw": 0.6},
+        flierprops={"marker": ".", "ms": 2.5, "mfc": style.GREY, "mec": "none"},
+    )
+
+
 def _square(ax: Axes, values: np.ndarray) -> None:
     """Give both axes the same scale, and draw the line on which the two moments are equal."""
     low, high = values.min(), values.max()
@@ -220,9 +228,9 @@ def _square(ax: Axes, values: np.ndarray) -> None:
             axis.set_major_formatter("{x:g}")
             axis.set_minor_locator(NullLocator())
     else:
-        margin = 0.06 * (high - low) or 0.1
+        margin = max(0.06 * (high - low), 0.1)
         limits = (low - margin, high + margin)
-        ax.locator_params(nbins=4)
+        ax.locator_params(nbins=4, steps=[1, 2, 5, 10])
     ax.plot(limits, limits, color=style.INK, lw=0.7, zorder=0)
     ax.set(xlim=limits, ylim=limits, box_aspect=1)
     ax.tick_params(labelsize=8)
