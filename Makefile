@@ -24,7 +24,7 @@ lint: $(READY)
 	"$(BIN)/mypy"
 
 unit: $(READY)
-	$(PYTEST) --dist worksteal --deselect tests/book/test_browser.py::test_built_page
+	$(PYTEST) --dist worksteal --deselect tests/book/test_browser.py::test_built
 
 # Both runs of the chapters share a cache of their own, so each fit is computed afresh, and once.
 test: export TEMPCORE_CACHE := $(abspath $(OUT))/test-cache
@@ -32,7 +32,7 @@ test: export TEMPCORE_CACHE := $(abspath $(OUT))/test-cache
 browser: $(READY)
 	rm -rf "$(OUT)/test-cache"
 	"$(BIN)/tempcore" book --out "$(OUT)/test"
-	TEMPCORE_BOOK="$(OUT)/test/html" $(PYTEST) tests/book/test_browser.py::test_built_page
+	TEMPCORE_BOOK="$(OUT)/test/html" $(PYTEST) tests/book/test_browser.py -k test_built
 
 nbval: $(READY)
 	$(PYTEST) --dist loadscope --nbval --nbval-current-env notebooks/*.ipynb

@@ -43,7 +43,8 @@ def period_map(result: xr.Dataset, period: str | int | series.Period | None = No
             int(whole[-1]) if whole.size else str(result.anomaly.dropna("time").time.values[-1])[:7]
         )
     if (month := parse_month(period)) is not None:
-        name = f"{calendar.month_name[month.item().month]} {month.item().year}"
+        year, number = str(month).split("-")
+        name = f"{calendar.month_name[int(number)]} {year}"
         chosen = field.isel(time=field.time.values.astype("datetime64[M]") == month)
         values = chosen.mean("time", skipna=False) if chosen.size else None
     else:

@@ -6,7 +6,6 @@ import re
 import shutil
 import subprocess
 import sys
-import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -19,7 +18,7 @@ from tempcore.book.execute import ChapterError, printed_warnings, run_chapters
 from tempcore.book.pages import write_page, write_placeholder
 from tempcore.book.reference import write_reference
 from tempcore.book.sources import Chapter
-from tempcore.cli.report import report_input
+from tempcore.cli.report import report_input, scratch_folder
 from tempcore.errors import TempcoreError
 
 log = logging.getLogger("tempcore")
@@ -49,9 +48,7 @@ def build_book(
     for name in sorted(set(data or {}) - set(used)):
         log.info("No chapter in this build uses --%s", name)
     n_stations = _read_inputs(used)
-    out.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=out) as scratch:
-        work = Path(scratch)
+    with scratch_folder(out) as work:
         try:
             runs = run_chapters(shares, work, n_stations)
         except ChapterError as error:

@@ -68,13 +68,12 @@ def _equations(root: Path) -> Iterator[str]:
     links = {each.name: f"{{doc}}`/notebooks/{each.name}`" for each in chapters(root)}
     for method, rows in equation_tables(root).items():
         yield f"## {METHOD_TITLES.get(method, method.capitalize())}"
-        lines = [
-            f"| {row['equation']} | {row['meaning']}<br>{links.get(row['chapter'], '')} "
-            f"| `{row['function']}`<br>`{row['test']}` |"
-            for row in rows
-        ]
-        header = "| Equation | Meaning and chapter | Function and test |\n|:--|:--|:--|"
-        yield "\n".join([header, *lines])
+        for row in rows:
+            number = (
+                f"Equation {row['equation']}" if row["equation"][0].isdigit() else row["equation"]
+            )
+            places = (links.get(row["chapter"]), f"`{row['function']}`", f"`{row['test']}`")
+            yield f"{number}: {row['meaning']}\n: {'<br>'.join(filter(None, places))}"
 
 
 def _commands() -> Iterator[str]:

@@ -7,8 +7,9 @@ import logging
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,8 @@ log = logging.getLogger("tempcore")
 COLUMNS = ("anomaly", "uncertainty", "statistical_uncertainty", "spatial_uncertainty")
 # Written by some runs only, and so removed when they would be left beside another run's results.
 OPTIONAL_FILES = ("map.png", "map.nc", "trend_map.png", "trend_map.nc")
+SCRATCH_PREFIX = ".partial-tempcore-"
+ABANDONED_SECONDS = 24 * 3600
 
 
 def report_input(*datasets: xr.Dataset | None) -> None:
@@ -66,7 +69,9 @@ def report_result(
     """
     report_dropped(result, *sources)
     drawn, failures = dict(maps or {}), []
-    wanted = {"map": (fields.period_map, map_period)} if "field" in result or map_period else {}
+    wanted: dict[str, tuple[Callable[..., xr.DataArray], str | None]] = {}
+    if "field" in result or map_period:
+        wanted["map"] = (fields.period_map, map_period)
     if trend_period:
         wanted["trend_map"] = (fields.trend_map, trend_period)
     for stem, (make_map, period) in wanted.items():
@@ -96,9 +101,7 @@ def staged(out: Path, obsolete: Iterable[str] = ()) -> Iterator[Path]:
     Until then `out` keeps what it held, so a failure, a kill or a full disk costs nothing. Runs
     take turns to move their files, so two at once leave one's results and not a mixture.
     """
-    out.mkdir(parents=True, exist_ok=True)
-    folder = Path(tempfile.mkdtemp(prefix=".partial-", dir=out))
-    try:
+    with scratch_folder(out) as folder:
         yield folder
         names = [path.name for path in folder.iterdir()]
         for name in names:
@@ -111,8 +114,18 @@ def staged(out: Path, obsolete: Iterable[str] = ()) -> Iterator[Path]:
                 (folder / name).replace(out / name)
             for name in set(obsolete).difference(names):
                 (out / name).unlink(missing_ok=True)
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def scratch_folder(out: Path) -> Iterator[Path]:
+    """A hidden folder in `out` for the length of the block. Clears those that killed runs left."""
+    out.mkdir(parents=True, exist_ok=True)
+    for left in out.glob(f"{SCRATCH_PREFIX}*"):
+        with suppress(OSError):
+            if time.time() - left.stat().st_mtime > ABANDONED_SECONDS:
+                shutil.rmtree(left)
+    with tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, dir=out) as folder:
+        yield Path(folder)
 
 
 def _write_tables(result: xr.Dataset, folder: Path) -> None:

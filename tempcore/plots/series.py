@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from tempcore import series
@@ -72,7 +73,7 @@ def compare_series(
     ax = ax or new_figure()[1]
     assert ax is not None
     colours = cycle(style.PALETTE)
-    lines = []
+    lines: list[Line2D] = []
     for label, curve in curves.items():
         values = curve.anomaly if isinstance(curve, xr.Dataset) else curve
         if annual and "time" in values.dims:

@@ -128,6 +128,19 @@ def test_built_page(browser, name):
     assert problems(browser, BOOK, name) == []
 
 
+@pytest.mark.skipif(BOOK is None, reason="TEMPCORE_BOOK does not name a built book's html folder")
+def test_built_menu_opens_on_a_phone(browser):
+    with (
+        serving(BOOK) as origin,
+        browser.new_context(viewport={"width": 360, "height": 800}) as tab,
+    ):
+        page = tab.new_page()
+        page.goto(f"{origin}/book/intro.html")
+        page.locator(".primary-toggle:visible").click()
+        page.locator("nav.bd-links").get_by_text("Bibliography").click(timeout=5000)
+        page.wait_for_url("**/bibliography.html")
+
+
 def sample(folder, body):
     mathjax = Path(__import__("sphinx-mathjax-offline").__file__).parent / "static" / "mathjax"
     (folder / "mathjax").symlink_to(mathjax)

@@ -1,5 +1,6 @@
 import errno
 import logging
+import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -106,6 +107,12 @@ def test_a_kill_leaves_the_earlier_results(tmp_path):
     )
     assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == 9
     assert contents(tmp_path) == {"a": b"earlier"}
+    (left,) = tmp_path.glob(".partial*")
+    with report.staged(tmp_path):
+        assert left.exists(), "for all we know, that run is still at work"
+    os.utime(left, (0, 0))
+    with report.staged(tmp_path):
+        assert not left.exists()
 
 
 def test_runs_at_once_leave_one_runs_files(tmp_path):
