@@ -1,4 +1,4 @@
-"""TempLS, Nick Stokes's least-squares average: each reading is a local offset plus a global term."""
+"""TempLS, Nick Stokes's least-squares average: a reading is a local offset plus a global term."""
 
 from tempcore.templs.fitting import fit
 from tempcore.templs.settings import Settings

@@ -9,13 +9,15 @@ import xarray as xr
 
 from tempcore import provenance
 from tempcore.errors import TempcoreError
-from tempcore.sphere.domain import Domain, Surface, choose_domain
+from tempcore.sphere.domain import Domain, Surface, choose_domain, make_domain
 from tempcore.sphere.regions import Region
 from tempcore.stations import combine, linked_months, require_temperature, select_years
 from tempcore.templs.settings import require_choice
 
 # Months that no station links to the rest are dropped if they are at most this share of all.
 STRAY_SHARE = 0.05
+# With sea temperatures, the user is warned if the stations cover less of the land than this.
+REGIONAL_LAND_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,13 @@ def usable_network(
         present = np.isfinite(network.value.values)
         one_sided = present[is_sea].any(axis=0) != present[~is_sea].any(axis=0)
         network = _drop_months(network, one_sided, "that lack either land or sea reports")
+        land = choose_domain(_positions(network, ~is_sea), "land")
+        if land.area < REGIONAL_LAND_SHARE * make_domain("land").area:
+            network = provenance.with_notice(
+                network,
+                "the land stations are regional, so most land is estimated from the sea beside it: "
+                "give --region, or leave out the sea temperatures",
+            )
     stray = stray_months(np.isfinite(network.value.values), strict_on=network.time.values)
     network = _drop_months(network, stray, "that no station links to the other years")
     return select_years(network, None, None)
@@ -62,7 +71,9 @@ def choose_domains(
     domain = choose_domain(network, own)
     if not region and surface == own:
         return Domains(domain, domain)
-    return Domains(domain, choose_domain(network, surface, region))
+    # Sea points beside a coast must not make one country's stations pass for the world's land.
+    on_surface = network if surface == own else _positions(network, is_sea == (surface == "ocean"))
+    return Domains(domain, choose_domain(on_surface, surface, region))
 
 
 def stray_months(present: np.ndarray, strict_on: np.ndarray | None = None) -> np.ndarray:
@@ -91,13 +102,17 @@ def stray_months(present: np.ndarray, strict_on: np.ndarray | None = None) -> np
         )
     _, first, groups = max(splits, key=lambda split: split[0])
     dates = strict_on[first::12].astype("datetime64[M]")
-    years = dates.astype("datetime64[Y]")
+    years, month = dates.astype("datetime64[Y]"), calendar.month_name[dates[0].item().month]
     spans = [f"{years[groups == g][0]}-{years[groups == g][-1]}" for g in range(groups.max() + 1)]
     raise TempcoreError(
-        f"the stations fall into groups that never overlap in {calendar.month_name[dates[0].item().month]}"
+        f"the stations fall into groups that never overlap in {month}"
         f" ({', '.join(spans[:6])}{', …' * (len(spans) > 6)}), so their levels cannot be linked: "
         "choose one span with --start and --end, or add a station that joins them"
     )
+
+
+def _positions(network: xr.Dataset, chosen: np.ndarray) -> xr.Dataset:
+    return network.drop_vars("value").isel(station=chosen)
 
 
 def _shared_span(land: xr.Dataset, sea: xr.Dataset) -> xr.Dataset:

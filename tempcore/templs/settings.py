@@ -29,9 +29,9 @@ class Settings:
     #: LOESS: the pieces that an edge of the icosahedron is cut into; n gives 10 n² + 2 nodes.
     loess_divisions: int = 16
     #: LOESS: the stations in each node's regression.
-    loess_neighbours: int = 20
+    loess_neighbours: int = 10
     #: LOESS: the distance over which a station's say in the regression falls by a factor e.
-    loess_km: float = 400.0
+    loess_km: float = 100.0
     #: FEM: the pieces that an edge of the icosahedron is cut into.
     fem_divisions: int = 16
     #: FEM: the cost of a difference between adjoining nodes, where a node's worth of data costs 1.
@@ -46,7 +46,7 @@ class Settings:
         require_choice("solver", self.solver, ("elimination", "cg"))
         for field in fields(self):
             value = getattr(self, field.name)
-            if field.type is int and not (value == int(value) and 1 <= value <= LARGEST_COUNT):
+            if field.type is int and not (isinstance(value, int) and 1 <= value <= LARGEST_COUNT):
                 raise TempcoreError(
                     f"{field.name} must be a whole number from 1 to {LARGEST_COUNT}, not {value}"
                 )

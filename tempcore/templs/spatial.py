@@ -36,9 +36,9 @@ MAPPED_SHARE = 0.8
 class Expansion:
     """Which functions the map is made of, and how many of their combinations are trusted."""
 
-    basis: Basis | None
-    num_orthogs: int
-    eigcut: float
+    basis: Basis | None = None
+    num_orthogs: int = 12
+    eigcut: float = 0.01
 
     def __post_init__(self) -> None:
         if self.basis is not None:
@@ -55,8 +55,8 @@ def fit_trend_map(
     *,
     period: str | series.Period,
     basis: Basis | None = None,
-    num_orthogs: int = 12,
-    eigcut: float = 0.01,
+    num_orthogs: int = Expansion.num_orthogs,
+    eigcut: float = Expansion.eigcut,
     method: str = "fem",
     region: str | Path | Region | None = None,
     surface: Surface | None = None,
@@ -96,8 +96,8 @@ def fit_anomaly_map(
     *,
     period: str | int | series.Period,
     basis: Basis | None = None,
-    num_orthogs: int = 12,
-    eigcut: float = 0.01,
+    num_orthogs: int = Expansion.num_orthogs,
+    eigcut: float = Expansion.eigcut,
     method: str = "fem",
     start: int | None = None,
     end: int | None = None,

@@ -11,9 +11,9 @@ from tempcore.templs.weightings.sites import Sites
 
 # Each node keeps a list of this many of the network's sites, nearest first.
 SHORTLIST = 512
-# The slope is damped as if the stations were spread this much wider, in squared `loess_km`.
-# Otherwise a tight or straight group of stations would throw a steep plane across a gap.
-RIDGE = 1.0
+# The slope is damped as if the stations were spread wider, by `loess_km` and by this share of the
+# distance to the nearest. Otherwise a tight group of them would throw a steep plane across a gap.
+GAP_DAMPING = 0.3
 
 
 class Loess(Weighting):
@@ -60,7 +60,7 @@ class Loess(Weighting):
             tree = KDTree(self.sites.points[sites], balanced_tree=False)
             nearest[~found] = sites[tree.query(centres[~found], np.arange(count) + 1)[1]]
         scale = self.settings.loess_km / EARTH_RADIUS_KM
-        return nearest, _plane_coefficients(centres, self.sites.points, nearest, scale, RIDGE)
+        return nearest, _plane_coefficients(centres, self.sites.points, nearest, scale)
 
 
 @numba.njit(cache=True, nogil=True)
@@ -82,7 +82,7 @@ def _first_reporting(
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def _plane_coefficients(
-    centres: np.ndarray, points: np.ndarray, nearest: np.ndarray, scale: float, ridge: float
+    centres: np.ndarray, points: np.ndarray, nearest: np.ndarray, scale: float
 ) -> np.ndarray:
     count = nearest.shape[1]
     coefficients = np.empty(nearest.shape)
@@ -104,7 +104,7 @@ def _plane_coefficients(
             e, n = e + say[k] * east[k], n + say[k] * north[k]
             ee, nn = ee + say[k] * east[k] ** 2, nn + say[k] * north[k] ** 2
             en += say[k] * east[k] * north[k]
-        e, n, damping = e / total, n / total, ridge * scale**2
+        e, n, damping = e / total, n / total, scale**2 * (1 + (GAP_DAMPING * closest) ** 2)
         ee, en, nn = ee / total - e * e + damping, en / total - e * n, nn / total - n * n + damping
         # The plane passes through the stations' weighted centre (e, n); follow it back to the node.
         determinant = ee * nn - en * en

@@ -1,0 +1,158 @@
+"""`tempcore templs`: the least-squares average, from station records to tables and maps."""
+
+from contextlib import nullcontext
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tempcore.cli import options
+from tempcore.cli.reading import Reading, fetching, with_reading_options
+from tempcore.errors import TempcoreError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class GlobalTerm(StrEnum):
+    month = "month"
+    year = "year"
+
+
+class Surface(StrEnum):
+    land = "land"
+    ocean = "ocean"
+
+
+class Basis(StrEnum):
+    harmonics = "harmonics"
+    trig = "trig"
+
+
+def _option(name: str, metavar: str | None, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text)
+
+
+@with_reading_options
+def templs(
+    stations: options.Stations,
+    out: options.Out,
+    sst: Annotated[
+        str | None,
+        _option(
+            "--sst",
+            "PATH",
+            "Sea temperatures: an ERSST file or folder, or a name: demo or ersst. "
+            "Without them the mean is of land alone.",
+        ),
+    ] = None,
+    method: Annotated[
+        str, _option("--method", "NAME", "The weighting: grid, infill, mesh, loess or fem.")
+    ] = "fem",
+    start: options.Start = None,
+    end: options.End = None,
+    baseline: options.Baseline = None,
+    region: options.Region = None,
+    surface: Annotated[
+        Surface | None, _option("--surface", None, "Average over only the land or the ocean.")
+    ] = None,
+    global_term: Annotated[
+        GlobalTerm,
+        _option(
+            "--global-term", None, "Fit the offsets with a global term for each month or year."
+        ),
+    ] = GlobalTerm.month,
+    uncertainty: Annotated[
+        bool, _option("--uncertainty", None, "Add the jackknife's error, which takes eight refits.")
+    ] = False,
+    scheduler: options.Scheduler = None,
+    map_period: options.MapPeriod = None,
+    trend_map: options.TrendMap = None,
+    map_degrees: Annotated[
+        float, _option("--map-degrees", "SIZE", "The size of the maps' cells in degrees.")
+    ] = 5.0,
+    spatial_model: Annotated[
+        bool,
+        _option(
+            "--spatial-model",
+            None,
+            "Fit the map (model 3) and the trend map (model 2) as smooth functions, together with "
+            "the station offsets. The next three options imply it.",
+        ),
+    ] = False,
+    basis: Annotated[
+        Basis | None,
+        _option("--basis", None, "Harmonics suit the globe, and trig a box. By default, by area."),
+    ] = None,
+    num_orthogs: Annotated[
+        int | None, _option("--num-orthogs", "N", "Use N squared functions. By default N is 12.")
+    ] = None,
+    eigcut: Annotated[
+        float | None,
+        _option("--eigcut", "SHARE", "Drop eigenvalues under this share of the largest (0.01)."),
+    ] = None,
+    *,
+    reading: Reading,
+) -> None:
+    """Average station records by TempLS's least squares."""
+    from tempcore import templs as library
+    from tempcore.cli.report import report_input, report_result
+    from tempcore.io import read_sst, read_stations
+    from tempcore.parallel import open_executor
+    from tempcore.templs.settings import require_choice
+    from tempcore.templs.spatial import Expansion
+
+    require_choice("--method", method, library.METHODS)
+    if scheduler and not uncertainty:
+        raise TempcoreError("--scheduler runs the refits of --uncertainty, which was not given")
+    settings = library.Settings(global_term=global_term.value, map_degrees=map_degrees)
+    given = {"basis": basis and basis.value, "num_orthogs": num_orthogs, "eigcut": eigcut}
+    expansion: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    Expansion(**expansion)  # a slip is caught before the data are read
+
+    land = read_stations(stations, **reading)
+    sea = read_sst(sst, **fetching(reading)) if sst else None
+    report_input(land, sea)
+    shared: dict[str, Any] = {
+        "method": method,
+        "region": region,
+        "surface": surface and surface.value,
+        "settings": settings,
+    }
+    years: dict[str, Any] = {"start": start, "end": end, "baseline": baseline}
+    with open_executor(scheduler) if uncertainty else nullcontext() as executor:
+        result = library.fit(
+            land, sea, **shared, **years, uncertainty=uncertainty, executor=executor, progress=True
+        )
+    maps = {}
+    if spatial_model or expansion:
+        shared |= expansion
+        period = map_period or _latest_period(result)
+        maps["map"] = _map(library.fit_anomaly_map(land, sea, period=period, **shared, **years))
+        if trend_map:
+            maps["trend_map"] = _map(library.fit_trend_map(land, sea, period=trend_map, **shared))
+    report_result(
+        result,
+        out,
+        sources=(land, sea),
+        map_period=map_period,
+        trend_period=trend_map,
+        region=region,
+        maps=maps,
+    )
+
+
+def _latest_period(result: "xr.Dataset") -> str:
+    whole = result.annual_anomaly.dropna("year").year.values
+    return str(whole[-1]) if whole.size else str(result.anomaly.dropna("time").time.values[-1])[:7]
+
+
+def _map(model: "xr.Dataset") -> "xr.DataArray":
+    """A spatial model's map, labelled with how it was made."""
+    field = model["trend" if "trend" in model else "anomaly"]
+    made = {
+        name: model.attrs[name]
+        for name in ("method", "basis", "num_orthogs", "eigcut", "functions_kept")
+    }
+    kept = f"{made['functions_kept']} of {model.sizes['mode']} functions"
+    return field.assign_attrs(made, title=f"{field.title} ({made['method']}; {kept})")
