@@ -151,6 +151,8 @@ def load(
     kinds = {bool(each.attrs["simulated"]) for each in datasets if each}
     kind = "real and simulated" if len(kinds) > 1 else "simulated" if data.simulated else "real"
     lines += [f"region: {literal(parse_region(region).name)}"] if region else []
+    if not data.simulated:
+        lines.append("Sections that need a known truth use the simulated Earth, and say so.")
     _markdown(f"> **This chapter ran on {kind} data.**\n" + "".join(f"> - {x}\n" for x in lines))
     for dataset in filter(None, datasets):
         _repeat_notices(dataset)

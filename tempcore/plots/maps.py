@@ -154,10 +154,17 @@ def _places(around: Any) -> tuple[np.ndarray, np.ndarray]:
         lat, lon = around.station_lat, around.station_lon
     elif isinstance(around, xr.DataArray) and "lat" in around.dims:
         rows, columns = np.nonzero(around.notnull().transpose("lat", "lon").values)
-        lat, lon = around.lat.values[rows], around.lon.values[columns]
+        # Two opposite corners of each cell, so that a coarse grid's cells are shown whole.
+        corners = np.array([[-0.5], [0.5]])
+        lat = (around.lat.values[rows] + corners * _step(around.lat.values)).clip(-90, 90)
+        lon = around.lon.values[columns] + corners * _step(around.lon.values)
     else:
         lat, lon = around.lat, around.lon
     return np.ravel(lat).astype(float), np.ravel(lon).astype(float)
+
+
+def _step(centres: np.ndarray) -> float:
+    return float(np.median(np.diff(np.sort(centres)))) if centres.size > 1 else 1.0
 
 
 def _view(around: Any) -> tuple[ccrs.Projection, Extent]:
@@ -207,8 +214,7 @@ def _sample(field: xr.DataArray, lat: np.ndarray, lon: np.ndarray) -> np.ndarray
         # A table over tenths of a degree is far quicker than a search for every pixel.
         tenths = (np.arange(3600) + 0.5) / 10
         gaps = np.abs((tenths[:, None] - centres + 180) % 360 - 180)
-        step = np.median(np.diff(np.sort(centres))) if centres.size > 1 else 1
-        table = np.where(gaps.min(axis=1) <= step / 2 + 0.05, gaps.argmin(axis=1), -1)
+        table = np.where(gaps.min(axis=1) <= _step(centres) / 2 + 0.05, gaps.argmin(axis=1), -1)
         return table[np.floor(np.nan_to_num(angles) * 10).astype(int) % 3600]
 
     values = field.transpose("lat", "lon").values.astype(float)

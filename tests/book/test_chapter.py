@@ -48,7 +48,7 @@ def test_real_stations_never_get_a_simulated_sea_and_simulated_rain_is_labelled(
     assert (data.simulated, data.sst, data.label) == (False, None, "my <b>$ file")
     assert "ran on real data" in shown[0] and r"my \<b\>\$ file" in shown[0]
     chapter.load(stations=own_stations, precipitation="", n_stations=30)
-    assert "ran on real and simulated data" in shown[1] and "simulated Earth" in shown[1]
+    assert "ran on real and simulated data" in shown[1] and "simulated Earth (seed" in shown[1]
 
 
 @pytest.mark.parametrize("bad", [{"start": "soon"}, {"n_stations": 1.5}, {"seed": None}])

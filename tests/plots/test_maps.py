@@ -47,6 +47,11 @@ def test_a_region_across_the_date_line_is_zoomed_to_and_not_split():
     assert shades(figure, (-28, 177), (-28, -177), (-28, -163)) == ["cold", "warm", "grey"]
 
 
+def test_a_coarse_regions_cells_are_shown_whole():
+    cell = (QUARTERS.lat == 47.5) & (QUARTERS.lon == 7.5)
+    assert shades(maps.anomaly_map(QUARTERS.where(cell)), (49.9, 6), (50.4, 6)) == ["warm", "grey"]
+
+
 def test_the_scale_is_centred_on_zero():
     low, high = maps.anomaly_map(QUARTERS + 1.5).axes[0].images[-1].get_clim()
     assert -low == high >= 2.5
