@@ -11,7 +11,7 @@ import typer
 from tempcore.errors import TempcoreError
 
 Reading: TypeAlias = dict[str, Any]
-"""The keyword arguments of `read_stations` that the user gave."""
+"""The keyword arguments of `read_stations`: those that the user gave, and `progress`."""
 
 
 def _option(text: str, metavar: str | None = None, *names: str) -> Any:
@@ -73,7 +73,7 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
         reading = {name: value for name in OPTIONS if (value := options.pop(name, None))}
         if "columns" in reading:
             reading["columns"] = _roles(reading["columns"])
-        command(*arguments, **options, reading=reading)
+        command(*arguments, **options, reading={**reading, "progress": True})
 
     with_options.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
     with_options.__annotations__ = {each.name: each.annotation for each in own + added}
@@ -82,4 +82,4 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def fetching(reading: Reading) -> Reading:
     """Those of the options that `read_sst` and `read_published` take too."""
-    return {name: reading[name] for name in ("refresh", "mirror") if name in reading}
+    return {name: reading[name] for name in ("refresh", "mirror", "progress") if name in reading}

@@ -41,7 +41,7 @@ def _converted(values: np.ndarray, unit: str | None) -> np.ndarray:
 
 def _guess(values: np.ndarray) -> str:
     """What temperatures that cannot be Celsius may be instead."""
-    low, high = np.percentile(values, [1, 99])
+    low, high = np.percentile(values, [10, 90])
     if low > 180 and high < 335:
         return "These look like kelvin: give --units K"
     if low > -110 and HOTTEST_MEAN < high < 125:

@@ -82,6 +82,7 @@ ORDINARY = {
     "minus sign": CLEAN.replace(",-", ",−"),
     "accountants": CLEAN.replace("-1.25", "(1.25)").replace("-99.9", "99.9-"),
     "full-width": CLEAN.replace("12.5", "１２．５"),
+    "degree signs": CLEAN.replace("12.5", "12.5 °C"),
     "guarded id": CLEAN.replace("007", '="007"'),
     "position once": CLEAN.replace("47.378,8.566,1556,1990-03", ",,,1990-03"),
     "year and month": dates(lambda m: f"1990,{int(m)}").replace("date", "Year,Month"),
@@ -161,6 +162,7 @@ REFUSED = [
     (CLEAN + ROW + ",3\n", "line 7.*not a date"),
     (CLEAN + ROW + "13/01/1991,3\n" + ROW + "02/13/1991,3\n", "line 8.*another order"),
     (CLEAN + ROW + "1990-04,3,5\n", "line 7: 7 cells under a header of 6"),
+    (CLEAN + ROW + "1990-04,12°F\n", "line 7: '12°F'.*--units"),
     (CLEAN + ROW + "1990-04,inf\n", "line 7: 'inf'.*not a number"),
     (CLEAN + ROW + "1990-04,3\0\n", "line 7: a NUL"),
     (CLEAN + ",47,8,1,1990-04,3\n", "line 7.*needs its station"),
@@ -231,6 +233,7 @@ def year_of(template):
         (year_of("A,1,2,3,01/{:02d}/1990,4\n"), "day first"),
         (year_of("A,1,2,3,{}/1/1990,4\n"), "month first"),
         (CLEAN + "007,47.4,8.566,1556,1990-04,3\n", "moved"),
+        (HEADER + "A,1,2,3,1989-12-31T23:00:00Z,4\n", "in UTC"),
         (CLEAN + ROW + "2190-04,3\n", "in the future"),
         (CLEAN + ROW + "1991-04,3\n", "no station has a value for February, May"),
     ],
@@ -242,6 +245,11 @@ def test_a_judgement_is_announced(read, content, notice):
 def test_a_named_encoding_is_used(read):
     stations = read(CLEAN.replace("Bø", "Омск").encode("cp1251"), encoding="cp1251")
     assert stations.station.values[1] == "Омск"
+
+
+def test_an_apostrophe_in_a_name_and_three_decimals_are_taken_as_they_are(read):
+    stations = read(HEADER + "'s-Hertogenbosch,52,5,6,1990-01,1.125\n")
+    assert (stations.station.item(), stations.value.item()) == ("'s-Hertogenbosch", 1.125)
 
 
 def test_october_survives_a_spreadsheet(read):

@@ -32,6 +32,7 @@ MONTH_OF = {
 CLOCK = re.compile(
     r"(?:t|,?\s+)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:z|utc|gmt)?(?:[+-][\d:]+)?$"
 )
+UTC_EVENING = re.compile(r"[T ](1[3-9]|2[0-3]):[03]0(:00)?(\.0+)? ?(Z|UTC|\+00:?00)$")
 WEEKDAY = re.compile(r"^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\b")
 Date = tuple[int, int, int]  # year, month, and day or 0
 
@@ -113,7 +114,15 @@ def parse_dates(column: Column, order: str | None) -> tuple[np.ndarray, str | No
         possible &= set(found)
     tables = {each: np.array([found[each] for found in readings]) for each in sorted(possible)}
     if len(tables) == 1 or (tables["dmy"] == tables["mdy"]).all():
-        return tables[min(tables)], None
+        dates = tables[min(tables)]
+        # Midnight on the first of a month, east of Greenwich, is still the month before in UTC.
+        shifted = dates[:, 2].min() >= 28 and all(map(UTC_EVENING.search, column.texts))
+        return (
+            dates,
+            "each time, late on a month's last day in UTC, counts for that month"
+            if shifted
+            else None,
+        )
     # In a monthly record it is the day that stays the same, while the month runs through the year.
     for each, dates in tables.items():
         if len(set(dates[:, 2])) == 1 and len(set(dates[:, 1])) == 12:

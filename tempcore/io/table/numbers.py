@@ -113,8 +113,11 @@ class NumberReader:
         # -99.9 is a code as a latitude, but a place in Texas as a longitude.
         return self._without_codes(values, -99 if hemispheres == "ns" else -999, 999)
 
-    def numbers(self, column: Column, suffix: str, lowest_code: float) -> np.ndarray:
-        """Each distinct text as a number. It may end in a unit that matches `suffix`."""
+    def numbers(self, column: Column, suffix: str, *, thousands: bool) -> np.ndarray:
+        """Each distinct text as a number. It may end in a unit that matches `suffix`.
+
+        `thousands` says whether the quantity can reach a thousand, as no temperature does.
+        """
         grouping, unit = self._grouping(column), re.compile(rf"(?<=[0-9]) ?(?:{suffix})$")
         values = np.full(len(column.texts), np.nan)
         for index, cell in enumerate(column.texts):
@@ -124,15 +127,16 @@ class NumberReader:
                     continue
                 text = unit.sub("", _standard(text))
             if either := EITHER.fullmatch(text):
-                if grouping is None:
+                if grouping is None and thousands:
                     problem = (
                         "may have a decimal or a thousands mark: give --decimal point or comma"
                     )
                     raise column.error(index, problem)
-                text = text.replace(either[1], "") if either[1] in grouping else text
+                text = text.replace(either[1], "") if either[1] in (grouping or ()) else text
             elif not PLAIN.fullmatch(text):
                 if not (grouped := GROUPED.fullmatch(text)):
-                    raise column.error(index, "is not a number. If it marks a gap, give --missing")
+                    problem = "is not a number. Give --missing if it marks a gap"
+                    raise column.error(index, problem + ", or --units" * ("°" in text))
                 text = text.replace(grouped[1], "")
             values[index] = float(text.replace(",", "."))
-        return self._without_codes(values, -99, lowest_code)
+        return self._without_codes(values, -99, 9999 if thousands else 999)

@@ -117,12 +117,10 @@ def _calendar(sheet: Sheet, options: Options) -> tuple[np.ndarray, np.ndarray | 
 
 
 def _unit(sheet: Sheet, columns: list[Column], options: Options) -> str | None:
-    """The unit given by the user, or else by the headings, a column of units, or the cells."""
+    """The unit given by the user, or else by the headings or a column of units."""
     if options.units:
         return options.units
     stated = {stated_unit(column.heading, sheet.label) for column in columns}
-    for column in columns:
-        stated |= {unit_named(text[-2:]) for text in column.texts if text[-2:-1] == "°"}
     for index, text in enumerate(sheet["units"].texts if "units" in sheet else []):
         if not (is_blank(text) or unit_named(text)):
             raise sheet["units"].error(index, "is not a unit that is known: give --units")
@@ -185,9 +183,12 @@ def read_table(path: Path, listed: dict[str, Site] | None, options: Options) -> 
         station.size * (int(offsets.max()) + 1), limits.MAX_CELLS, "station-months", sheet.label
     )
     values = np.full((station.size, offsets.max() + 1), np.nan)
-    suffix, lowest_code = ("mm", 9999) if element == "PRCP" else ("°[CF]?", 999)
+    # A cell may repeat the unit of its column, but not bring in another.
+    suffix = {"PRCP": unit or "mm"}.get(element, f"°{unit or 'C'}?")
     for offset, column in zip(offsets, columns, strict=True):
-        values[:, offset] = reader.numbers(column, suffix, lowest_code)[column.codes]
+        values[:, offset] = reader.numbers(column, suffix, thousands=element == "PRCP")[
+            column.codes
+        ]
     if day is not None:
         require_monthly(station, month, day, sheet.where)
     values = standard_values(values, station, unit, element, sheet.where)

@@ -21,6 +21,7 @@ from tempcore.io.units import unit_named
 
 HEADER_WITHIN = 100  # lines
 EXAMPLE = "station,latitude,longitude,elevation,date,temperature"
+GUARDED = re.compile(r"=\"(.*)\"|'(.*)'|'([-+=@\d].*)")
 OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old .xls or a locked workbook",
     b"application/vnd.oasis": "an OpenDocument file",
@@ -71,8 +72,8 @@ class Sheet:
 def _tidy(cell: str) -> str:
     """A cell without padding, or the quoting that keeps a spreadsheet from changing it."""
     text = cell.strip().strip("\u200b")
-    if text[:1] in ("=", "'") and (quoted := re.fullmatch(r"=\"(.*)\"|'(.*?)'?", text)):
-        return quoted[1] or quoted[2] or ""
+    if text[:1] in ("=", "'") and (quoted := GUARDED.fullmatch(text)):
+        return "".join(quoted.groups(default=""))
     return text
 
 
@@ -142,10 +143,11 @@ def _drop_asides(sheet: Sheet) -> None:
         filled += column.matches(bool)
         repeats += column.matches(column.heading.__eq__)
     aside = (filled == 1) & columns[0].matches(bool) if columns[1:] else filled < 0
-    if columns and not (commented := columns[0].matches(lambda text: text[:1] == "#")).all():
-        aside |= commented & ~columns[0].matches("#N/A".__eq__)
     sheet.drop(aside | (filled == 0) | (repeats == len(columns)), "lines of notes")
     sheet.dropped["lines of notes"] -= int((filled == 0).sum())
+    for first in list(sheet.columns.values())[:1]:
+        if not (commented := first.matches(lambda text: text[:1] == "#" and text != "#N/A")).all():
+            sheet.drop(commented, "rows that start with #")
 
 
 def _best_header(rows: Sequence[list[str]], options: Options) -> tuple[int, int]:

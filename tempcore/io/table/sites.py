@@ -130,7 +130,8 @@ def sites_of(
     if "elevation" in sheet:
         column = sheet["elevation"]
         in_feet = split_heading(column.heading)[1] in ("ft", "feet")
-        heights = reader.numbers(column, "ft" if in_feet else "m", 9999) * (FEET if in_feet else 1)
+        heights = reader.numbers(column, "ft" if in_feet else "m", thousands=True)
+        heights *= FEET if in_feet else 1
         row = _latest_rows(station, month, np.isfinite(heights)[column.codes])
         elevation = np.where(row >= 0, heights[column.codes[row]], np.nan)
     if "name" in sheet:
