@@ -15,6 +15,16 @@ from pathlib import Path
 import psutil
 
 TEMPCORE = (sys.executable, "-m", "tempcore")
+# A child starts with its parent's peak memory on its record, so a small process must launch it.
+LAUNCHER = """
+import os, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[2], sys.argv[2:], os.environ), 0)
+with open(sys.argv[1], "w") as file:
+    wall = time.perf_counter() - started
+    print(wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss, file=file)
+sys.exit(status != 0)
+"""
 
 
 @dataclass(frozen=True)
@@ -33,31 +43,34 @@ def measure(*command, cache=None, cwd=None, env=None):
     CPU time includes the command's own children. Memory is the greater of the largest single
     process's exact peak and the peak of all the processes together, sampled ten times a second.
     """
+    words = list(map(str, command))
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile("w+") as output:
-        variables = {**os.environ, "TEMPCORE_CACHE": str(cache or scratch), **(env or {})}
-        started = time.perf_counter()
-        child = psutil.Popen(
-            list(map(str, command)), cwd=cwd, env=variables, stdout=output, stderr=subprocess.STDOUT
+        usage = Path(scratch, "usage")
+        fresh = {"TEMPCORE_CACHE": str(cache or Path(scratch, "cache"))}
+        Path(scratch, "cache").mkdir()
+        launcher = psutil.Popen(
+            [sys.executable, "-S", "-c", LAUNCHER, usage, *words],
+            cwd=cwd,
+            env=os.environ | fresh | (env or {}),
+            stdout=output,
+            stderr=subprocess.STDOUT,
         )
-        together, sampled = 0, 0.0
-        while not (ended := os.wait4(child.pid, os.WNOHANG))[0]:
-            if time.perf_counter() - sampled > 0.1:
-                together, sampled = max(together, _resident(child)), time.perf_counter()
-            time.sleep(0.01)
-        wall = time.perf_counter() - started
-        child.poll()
+        together = 0
+        while launcher.poll() is None:
+            together = max(together, _resident(launcher))
+            time.sleep(0.1)
         output.seek(0)
         printed = output.read()
-    _, status, usage = ended
-    if status != 0:
-        raise RuntimeError(f"{' '.join(map(str, command))} failed:\n{printed[-3000:]}")
-    largest = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Measurement(wall, usage.ru_utime + usage.ru_stime, max(largest, together) / 1e9, printed)
+        if launcher.returncode != 0:
+            raise RuntimeError(f"{' '.join(words)} failed:\n{printed[-3000:]}")
+        wall, cpu, largest = map(float, usage.read_text().split())
+    largest *= 1 if sys.platform == "darwin" else 1024
+    return Measurement(wall, cpu, max(largest, together) / 1e9, printed)
 
 
 def _resident(process):
     try:
-        return sum(each.memory_info().rss for each in (process, *process.children(recursive=True)))
+        return sum(each.memory_info().rss for each in process.children(recursive=True))
     except psutil.Error:
         return 0
 
