@@ -5,6 +5,12 @@ parts:
     chapters:
       - file: book/rerun
       - file: notebooks/data
+  - caption: TempLS
+    chapters:
+      - file: notebooks/templs_model
+      - file: notebooks/templs_integration
+      - file: notebooks/templs_fem
+      - file: notebooks/templs_spatial
   - caption: Stations and grid boxes
     chapters:
       - file: notebooks/moments

@@ -69,8 +69,11 @@ def templs(
     map_period: options.MapPeriod = None,
     trend_map: options.TrendMap = None,
     map_degrees: Annotated[
-        float, _option("--map-degrees", "SIZE", "The size of the maps' cells in degrees.")
-    ] = 5.0,
+        float | None,
+        _option(
+            "--map-degrees", "SIZE", "The maps' cell size. By default 5°, or less for a region."
+        ),
+    ] = None,
     spatial_model: Annotated[
         bool,
         _option(
@@ -99,6 +102,7 @@ def templs(
     from tempcore.cli.report import report_input, report_result
     from tempcore.io import read_sst, read_stations
     from tempcore.parallel import open_executor
+    from tempcore.stations import select_years
     from tempcore.templs.settings import require_choice
     from tempcore.templs.spatial import Expansion
 
@@ -124,13 +128,19 @@ def templs(
         result = library.fit(
             land, sea, **shared, **years, uncertainty=uncertainty, executor=executor, progress=True
         )
-    maps = {}
+    maps, failure = {}, None
     if spatial_model or expansion:
         shared |= expansion
         period = map_period or _latest_period(result)
-        maps["map"] = _map(library.fit_anomaly_map(land, sea, period=period, **shared, **years))
-        if trend_map:
-            maps["trend_map"] = _map(library.fit_trend_map(land, sea, period=trend_map, **shared))
+        try:
+            maps["map"] = _map(library.fit_anomaly_map(land, sea, period=period, **shared, **years))
+            if trend_map:
+                chosen = select_years(land, start, end)
+                model = library.fit_trend_map(chosen, sea, period=trend_map, **shared)
+                maps["trend_map"] = _map(model)
+        except TempcoreError as error:
+            # The fit is worth keeping even when a map cannot be made.
+            failure, map_period, trend_map = error, None, None
     report_result(
         result,
         out,
@@ -140,6 +150,8 @@ def templs(
         region=region,
         maps=maps,
     )
+    if failure:
+        raise TempcoreError(f"{failure}. The other results were written")
 
 
 def _latest_period(result: "xr.Dataset") -> str:

@@ -1,5 +1,7 @@
 """The map of each month's anomalies, and the places that the month's stations can speak for."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import xarray as xr
 
@@ -7,7 +9,7 @@ from tempcore import results, series
 from tempcore.errors import TempcoreError
 from tempcore.progress import track
 from tempcore.sphere.domain import Domain
-from tempcore.sphere.geometry import EARTH_RADIUS_KM
+from tempcore.sphere.geometry import EARTH_RADIUS_KM, unit_vectors
 from tempcore.sphere.grids import EqualAreaGrid, LatLonGrid
 from tempcore.templs.monthly import each_month
 from tempcore.templs.weightings import Weighting
@@ -15,6 +17,8 @@ from tempcore.templs.weightings import Weighting
 # Reach is measured between the centres of these cells, so it is good to about 150 km.
 REACH_GRID = EqualAreaGrid(2)
 MOST_FIELD_VALUES = 250_000_000
+# A map takes the largest of these cell sizes that gives the domain's rectangle this many cells.
+MAP_DEGREES, FEWEST_MAP_CELLS = (5.0, 2.5, 1.0, 0.5, 0.25), 500
 
 
 def within_reach(weighting: Weighting, present: np.ndarray, targets: np.ndarray) -> np.ndarray:
@@ -45,14 +49,43 @@ def coverage(weighting: Weighting, present: np.ndarray) -> np.ndarray:
     return np.minimum([shares @ row for row in reached], 1)
 
 
-def map_cells(domain: Domain, degrees: float, layers: int = 1) -> tuple[LatLonGrid, np.ndarray]:
-    """A map's grid, and the cells of it that hold some of the domain."""
-    grid = LatLonGrid(degrees)
-    if layers * grid.shape[0] * grid.shape[1] > MOST_FIELD_VALUES:
-        raise TempcoreError(
-            f"{layers:,} maps of {degrees:g}° cells are too large: use larger cells or fewer years"
+@dataclass(frozen=True)
+class MapGrid:
+    """A map's axes, and which of its cells hold some of the domain."""
+
+    lat: np.ndarray
+    lon: np.ndarray
+    inside: np.ndarray
+
+    @classmethod
+    def over(cls, domain: Domain, degrees: float | None) -> "MapGrid":
+        """The whole globe for a wide domain; for a small one, finer cells around it alone."""
+
+        def cells(size: float) -> np.ndarray:
+            return domain.areas_on(LatLonGrid(size)).reshape(LatLonGrid(size).shape) > 0
+
+        for suitable in MAP_DEGREES:
+            inside = cells(suitable)
+            if inside.any(axis=0).sum() * inside.any(axis=1).sum() >= FEWEST_MAP_CELLS:
+                break
+        grid, inside = LatLonGrid(degrees or suitable), cells(degrees) if degrees else inside
+        if suitable == MAP_DEGREES[0]:
+            return cls(grid.lat, grid.lon, inside)
+        rows, columns = (slice(each.min(), each.max() + 1) for each in np.nonzero(inside))
+        return cls(grid.lat[rows], grid.lon[columns], inside[rows, columns])
+
+    @property
+    def points(self) -> np.ndarray:
+        """The unit vectors of the cells inside."""
+        return unit_vectors(self.lat[:, None], self.lon)[self.inside]
+
+    def spread(self, values: np.ndarray, *dims: str) -> xr.DataArray:
+        """Values for the cells inside, along the last axis, laid out on `(*dims, lat, lon)`."""
+        field = np.full((*values.shape[:-1], *self.inside.shape), np.nan, values.dtype)
+        field[..., self.inside] = values
+        return xr.DataArray(
+            field, results.grid_coordinates(self.lat, self.lon), (*dims, "lat", "lon")
         )
-    return grid, np.flatnonzero(domain.areas_on(grid))
 
 
 def anomaly_field(
@@ -66,11 +99,17 @@ def anomaly_field(
 
     Each place is taken relative to its own baseline. It is NaN outside the domain or out of reach.
     """
-    grid, cells = map_cells(weighting.domain, weighting.settings.map_degrees, len(anomalies))
+    grid = MapGrid.over(weighting.domain, weighting.settings.map_degrees)
+    if len(anomalies) * grid.inside.size > MOST_FIELD_VALUES:
+        raise TempcoreError(
+            f"{len(anomalies):,} maps of {grid.inside.size:,} cells are too large: "
+            "use larger cells or fewer years"
+        )
+    targets = grid.points
     present = np.isfinite(anomalies)
-    surface = weighting.interpolator(grid.points[cells])
+    surface = weighting.interpolator(targets)
     # Departures from the month's mean, so that a cell the grid leaves empty can count as zero.
-    local = np.full((len(anomalies), cells.size), np.nan, np.float32)
+    local = np.full((len(anomalies), len(targets)), np.nan, np.float32)
 
     def draw(month: int) -> None:
         rows = np.flatnonzero(present[month])
@@ -84,12 +123,7 @@ def anomaly_field(
         if (sample := local[first::12][in_baseline[first::12]]).size:
             local[first::12] -= np.nan_to_num(sample).mean(axis=0, dtype=float)
     local += result.anomaly.values[:, None]
-    local[~within_reach(weighting, present, grid.points[cells])] = np.nan
-    field = np.full((len(local), len(grid.points)), np.nan, np.float32)
-    field[:, cells] = local
-    return xr.DataArray(
-        field.reshape(-1, *grid.shape),
-        {"time": result.time, **results.grid_coordinates(grid.lat, grid.lon)},
-        ("time", "lat", "lon"),
-        attrs=results.celsius("anomaly") | {"standard_name": "surface_temperature_anomaly"},
+    local[~within_reach(weighting, present, targets)] = np.nan
+    return grid.spread(local, "time").assign_attrs(
+        results.celsius("anomaly"), standard_name="surface_temperature_anomaly"
     )

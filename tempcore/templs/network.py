@@ -86,7 +86,8 @@ def stray_months(present: np.ndarray, strict_on: np.ndarray | None = None) -> np
     splits = []
     for first in range(min(12, stray.size)):
         table = present[:, first::12]
-        groups = linked_months(*np.nonzero(table), table.shape[1])
+        station, year = np.nonzero(table)
+        groups = linked_months(station, year, table.shape[1])
         # Reports break a tie in length.
         scores = np.bincount(groups + 1, 1 + table.sum(axis=0) / (table.size + 1), 2)[1:]
         main = groups == scores.argmax()
@@ -139,7 +140,7 @@ def _drop_months(network: xr.Dataset, months: np.ndarray, why: str) -> xr.Datase
     if not months.any():
         return network
     values = network.value.values.copy()
-    count = np.count_nonzero(np.isfinite(values[:, months]))
+    count = int(np.isfinite(values[:, months]).sum())
     values[:, months] = np.nan
     if np.isnan(values).all():
         raise TempcoreError(f"there are only months {why}")

@@ -5,6 +5,7 @@ from typing import Literal
 
 from tempcore.errors import TempcoreError
 from tempcore.sphere.grids import LatLonGrid
+from tempcore.sphere.surface import SURFACE_GRID
 
 # Far above any use, but low enough that a slip cannot fill the memory.
 LARGEST_COUNT = 128
@@ -36,8 +37,8 @@ class Settings:
     fem_divisions: int = 16
     #: FEM: the cost of a difference between adjoining nodes, where a node's worth of data costs 1.
     laplace: float = 0.03
-    #: The size of a map's cells in degrees.
-    map_degrees: float = 5.0
+    #: The size of a map's cells in degrees. By default 5, or less for a small area.
+    map_degrees: float | None = None
     #: A place counts as constrained by data when a reporting station is this near.
     reach_km: float = 1500.0
 
@@ -52,8 +53,11 @@ class Settings:
                 )
             if field.type is float and not 0 < value < float("inf"):
                 raise TempcoreError(f"{field.name} must be above zero, not {value}")
+        if self.map_degrees is not None and self.map_degrees < SURFACE_GRID.degrees:
+            raise TempcoreError(f"map cells must be 0.25° or more, not {self.map_degrees}")
         for degrees in (self.grid_degrees, self.map_degrees):
-            LatLonGrid(degrees)
+            if degrees is not None:
+                LatLonGrid(degrees)
 
 
 def require_choice(name: str, value: str, choices: tuple[str, ...]) -> None:

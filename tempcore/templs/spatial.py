@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from tempcore import fields, results, series
+from tempcore import fields, provenance, results, series
 from tempcore.errors import TempcoreError
 from tempcore.sphere.domain import Domain, Surface
 from tempcore.sphere.geometry import lat_lon
@@ -118,7 +118,7 @@ def fit_anomaly_map(
     network = usable_network(stations, sst, start, end)
     if month is not None:
         pulse = network.time.values.astype("datetime64[M]") == month
-        name = f"{calendar.month_name[month.item().month]} {month.item().year}"
+        name = f"{calendar.month_name[int(str(month)[5:])]} {str(month)[:4]}"
     else:
         first, last = series.parse_period(period if isinstance(period, tuple) else str(period))
         _require_years(network, first, last)
@@ -129,7 +129,8 @@ def fit_anomaly_map(
     domains = choose_domains(network, region, surface)
     fitted = fit_network(network, domains, method, settings, stored_weights, progress=False)
     level = xr.DataArray(fitted.level, {"time": network.time.values})
-    years = series.choose_baseline(level, baseline)[0]
+    years, notice = series.choose_baseline(level, baseline)
+    network = provenance.with_notice(network, notice) if notice else network
     fitted.anomalies[~pulse] -= series.anomalies(level, years).values[~pulse, None]
     result = _fit_map(network, fitted, 1.0 * pulse, pulse, expansion, domains.wanted, "anomaly")
     result.anomaly.attrs.update(
@@ -203,31 +204,25 @@ def _fit_map(
         (evidence - mean * information) @ at_stations,
         expansion.eigcut,
     )
-    grid, cells = maps.map_cells(domain, weighting.settings.map_degrees)
+    grid = maps.MapGrid.over(domain, weighting.settings.map_degrees)
     present = np.isfinite(fitted.anomalies[mapped_months]) & (information > 0)
-    reached = maps.within_reach(weighting, present, grid.points[cells]).mean(axis=0)
-    cells = cells[reached >= MAPPED_SHARE]
-    if cells.size == 0:
+    reached = maps.within_reach(weighting, present, grid.points).mean(axis=0) >= MAPPED_SHARE
+    if not reached.any():
         raise TempcoreError(f"too few months have reports for a map of the {domain.label}")
-    values = np.full(len(grid.points), np.nan)
-    for some in np.array_split(cells, cells.size // 20_000 + 1):
-        values[some] = mean + functions(*lat_lon(grid.points[some])) @ coefficients
+    batches = np.array_split(grid.points, reached.size // 20_000 + 1)
+    values = mean + np.concatenate([functions(*lat_lon(some)) @ coefficients for some in batches])
+    field = grid.spread(np.where(reached, values, np.nan))
     attributes = results.result_attributes(network, "TempLS", weighting.settings)
     return xr.Dataset(
         {
-            name: (
-                ("lat", "lon"),
-                values.reshape(grid.shape),
-                {"simulated": attributes["simulated"]},
-            ),
+            name: field.assign_attrs(simulated=attributes["simulated"]),
             "eigenvalue": (
                 "mode",
                 eigenvalues,
                 {"long_name": "eigenvalue over the largest", "units": "1"},
             ),
         },
-        results.grid_coordinates(grid.lat, grid.lon),
-        {
+        attrs={
             **attributes,
             "domain": domain.label,
             "basis": basis,

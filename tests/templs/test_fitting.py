@@ -126,8 +126,9 @@ def test_stations_outside_a_region_inform_it():
     around = EARTH.stations.isel(station=~((abs(lat - 50) < 4) & (abs(lon - 15) < 6)).values)
     result = fit(around, region="47,53,10,20", field=True)
     assert xr.corr(result.anomaly, truth("land", "47,53,10,20")) > 0.85
-    assert result.field.sel(lat=52.5, lon=12.5).notnull().all()
-    assert result.field.sel(lat=42.5, lon=-102.5).isnull().all()
+    assert result.field.notnull().all()
+    # A small area gets fine cells, and only its own.
+    assert result.lat.values[[0, 1, -1]].tolist() == [47.125, 47.375, 52.875]
 
 
 def test_without_sea_the_domain_is_land_and_a_regional_network_is_never_global():

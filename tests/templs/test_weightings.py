@@ -195,10 +195,12 @@ def test_infill_is_the_limit_of_repeated_averaging():
     np.testing.assert_allclose(drawn, literal, atol=1e-6)
 
 
-def test_mesh_weights_are_thirds_of_the_hull_triangles():
+@pytest.mark.parametrize("south", [-90, -45], ids=["even", "with a wide gap"])
+def test_mesh_weights_are_thirds_of_the_hull_triangles(south):
     lat, lon = scattered(500)
+    lat, lon = lat[lat > south], lon[lat > south]
     points = unit_vectors(lat, lon)
-    literal = np.zeros(500)
+    literal = np.zeros(lat.size)
     for triangle in convex_hull(points).corners:
         a, b, c = points[triangle]
         sides = np.arccos([a @ b, b @ c, c @ a])

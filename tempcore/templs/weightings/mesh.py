@@ -4,13 +4,15 @@ import numpy as np
 
 from tempcore.sphere.geometry import unit_vectors
 from tempcore.sphere.grids import EqualAreaGrid
-from tempcore.sphere.triangulation import Triangulation, delaunay
+from tempcore.sphere.triangulation import Triangulation, delaunay, icosahedral_mesh
 from tempcore.templs.weightings.base import Interpolator, Weighting
 from tempcore.templs.weightings.sites import Sites
 
 # The corners of an octahedron. Any six points within 35° of them surround the Earth's centre.
 ANCHORS = unit_vectors([90, -90, 0, 0, 0, 0], [0, 0, 20, 110, -70, -160])
 ANCHOR_COSINE = np.cos(np.radians(34))
+# Nowhere is over 21° from one of 42 icosahedral nodes, so points within 60° of them all do too.
+LOOSE_COSINE = np.cos(np.radians(60))
 # A part of the sphere is integrated every month, so on at most about this many cells.
 MOST_CELLS = 20_000
 
@@ -18,8 +20,8 @@ MOST_CELLS = 20_000
 class Mesh(Weighting):
     """Over the whole sphere, a station's weight is a third of each triangle that it touches.
 
-    A network that leaves a hemisphere empty has no mesh. An anchor with no station near it
-    therefore joins the mesh as a ghost, which repeats the reading of the nearest station.
+    A network that leaves most of a hemisphere empty has no sound mesh. Any anchor with no station
+    near it then joins the mesh as a ghost, which repeats the reading of the nearest station.
     """
 
     def prepare(self) -> None:
@@ -53,6 +55,10 @@ class Mesh(Weighting):
         points = self.sites.points.take(sites, axis=0)
         cosines = ANCHORS @ points.T
         nearest, ghost = cosines.argmax(axis=1), cosines.max(axis=1) < ANCHOR_COSINE
+        if ghost.any():
+            cosines = icosahedral_mesh(2).points @ points.T
+            if cosines.max(axis=1).min() > LOOSE_COSINE:
+                return delaunay(points, np.unique(cosines.argmax(axis=1))), np.arange(sites.size)
         seeds = np.where(ghost, sites.size + np.cumsum(ghost) - 1, nearest)
         mesh = delaunay(np.concatenate([points, ANCHORS[ghost]]), seeds)
         return mesh, np.concatenate([np.arange(sites.size), nearest[ghost]])

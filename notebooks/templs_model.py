@@ -1,0 +1,350 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # TempLS: one least-squares fit
+#
+# How can we compare 1900 with today, when few stations reported in both, and many missed any
+# baseline that we might choose?
+#
+# Nick Stokes's TempLS {cite:p}`stokes_v2,stokes2022` answers with one regression. It treats each
+# station's climate as an unknown, and finds all those climates together with the warming. Records
+# need only overlap one another, like the links of a chain. This chapter builds the fit. The next
+# two find the weights that it needs.
+
+# %% tags=["parameters"]
+stations = "demo"
+sst = ""
+n_stations = 1500
+seed = 0
+start = None
+end = None
+baseline = None
+region = None
+
+# %% tags=["hide-input"]
+import numpy as np
+
+from tempcore import TempcoreError, series, templs
+from tempcore.book import chapter
+from tempcore.plots import style
+from tempcore.plots.series import compare_series, series_figure
+from tempcore.stations import station_dataset
+
+data = chapter.load(
+    stations=stations,
+    sst=sst,
+    n_stations=n_stations,
+    seed=seed,
+    start=start,
+    end=end,
+    baseline=baseline,
+    region=region,
+)
+
+# %% [markdown]
+# ## A relay of three stations
+#
+# Here are eight Januaries at three stations. The coast hands over to the plain, and the plain to
+# the mountain. There is no year in which all three report, so no fixed baseline could use them all.
+
+# %%
+rng = np.random.default_rng(1)
+warming = np.array([0.0, 0.3, 0.1, 0.5, 0.4, 0.9, 0.7, 1.2])
+climate = np.array([15.0, 11.0, 7.0])
+reports = np.array(
+    [
+        [1, 1, 1, 1, 0, 0, 0, 0],  # coast
+        [0, 0, 1, 1, 1, 1, 0, 0],  # plain
+        [0, 0, 0, 0, 1, 1, 1, 1],  # mountain
+    ]
+)
+T = (climate[:, None] + warming + rng.normal(0, 0.1, reports.shape)).round(1) * reports
+
+# %% [markdown]
+# Where two records overlap we can read off how much colder one place is than the other. Slide each
+# record up or down until the overlaps agree, and one curve remains. Least squares does the sliding.
+#
+# ## The model
+#
+# The reading at station $s$, in calendar month $m$ of year $y$, is a local *offset* plus a *global
+# term*:
+#
+# $$
+# T_{smy} \approx L_{sm} + G_{my}.
+# $$ (templs-model)
+#
+# The offset $L_{sm}$ holds all that is fixed about the place: its latitude, its height, its
+# seasons. The global term $G_{my}$ is what we are after. We choose both to minimise
+#
+# $$
+# \sum_{smy} w_{smy} \left(T_{smy} - L_{sm} - G_{my}\right)^2.
+# $$ (templs-squares)
+#
+# The weight $w$ is zero for a missing reading. Otherwise it is the share of the area that the
+# station stands for in that month, so that the sum acts as an integral over the surface. Each
+# month's weights add up to one. (The posts do not number their equations. The numbers here are
+# ours.)
+#
+# No unknown in {eq}`templs-model` belongs to two calendar months. The Januaries are a problem of
+# their own, so we drop $m$. Setting the derivatives of {eq}`templs-squares` to zero gives
+#
+# $$
+# L_s = \frac{\sum_y w_{sy} (T_{sy} - G_y)}{\sum_y w_{sy}},
+# \qquad
+# G_y = \frac{\sum_s w_{sy} (T_{sy} - L_s)}{\sum_s w_{sy}}.
+# $$ (templs-normal)
+#
+# Both read well. An offset is the station's mean, once the warming of its years is taken out. The
+# global term is the area mean of the anomalies $T - L$. Each needs the other, so we must solve for
+# them at once.
+#
+# ## Solving by elimination
+#
+# Multiply out the denominators, and {eq}`templs-normal` is a linear system:
+#
+# $$
+# \begin{pmatrix} A & B \\ B^\top & C \end{pmatrix}
+# \begin{pmatrix} L \\ G \end{pmatrix}
+# =
+# \begin{pmatrix} X_1 \\ X_2 \end{pmatrix}.
+# $$ (templs-blocks)
+#
+# $B$ is the table of weights. $A$ and $C$ are diagonal, and hold its sums along rows and along
+# columns. $X_1$ and $X_2$ are the same sums of $wT$. Our three stations are close neighbours, so we
+# let those that report share the weight equally.
+
+# %%
+B = reports / reports.sum(axis=0)
+A, C = B.sum(axis=1), B.sum(axis=0)
+X1, X2 = (B * T).sum(axis=1), (B * T).sum(axis=0)
+
+# %% [markdown]
+# A real network has tens of thousands of offsets. But $A$ is diagonal, so the first row gives
+# $L = A^{-1}(X_1 - BG)$ for next to nothing. Put that in the second row:
+#
+# $$
+# \left(C - B^\top A^{-1} B\right) G = X_2 - B^\top A^{-1} X_1.
+# $$ (templs-elimination)
+#
+# One unknown a year is left, however many stations there are. The matrix is singular, and for a
+# good reason: adding a degree to every $G$ and taking it from every $L$ changes nothing. So we hold
+# the first $G$ at zero. A baseline can be subtracted from the finished series.
+
+# %%
+matrix = np.diag(C) - B.T @ (B / A[:, None])
+right = X2 - B.T @ (X1 / A)
+
+G = np.r_[0, np.linalg.solve(matrix[1:, 1:], right[1:])]
+L = (X1 - B @ G) / A
+L.round(2)
+
+# %% tags=["hide-input"]
+years = np.arange(2001, 2009)
+readings = np.where(reports, T, np.nan)
+fig, (left, aligned) = style.new_figure(1, 2, height=3.2)
+aligned.plot(years, G, color=style.PALE, linewidth=7, label="G", solid_capstyle="round")
+for name, row, offset in zip(("coast", "plain", "mountain"), readings, L, strict=True):
+    left.plot(years, row, marker="o")
+    aligned.plot(years, row - offset, marker="o", label=name)
+left.set(title="As reported", xlabel="Year", ylabel="T (°C)")
+aligned.set(title="Less their offsets", xlabel="Year", ylabel="T − L (°C)")
+aligned.legend()
+style.mark_simulated(aligned, True)
+chapter.figure(
+    fig,
+    "templs-relay",
+    caption="Three made-up records, before and after the fitted offsets are subtracted.",
+    alt="On the left, three short curves at different levels. On the right they form one curve.",
+)
+
+# %% [markdown]
+# The offsets are close to the true climates of 15, 11 and 7 °C, and the records fall into line
+# ({numref}`templs-relay`). Now the library. We repeat each reading for all twelve months, and put
+# the stations in one grid cell so that they share its weight equally.
+
+
+# %%
+def fit_relay(readings, **settings):
+    relay = station_dataset(
+        np.repeat(readings, 12, axis=1), first_month="2001-01", lat=[46, 47, 48], lon=[7, 8, 9]
+    )
+    chosen = templs.Settings(**settings)
+    return templs.fit(relay, method="grid", baseline="2001", settings=chosen, field=False)
+
+
+toy = fit_relay(readings)
+np.testing.assert_allclose(toy.annual_anomaly, G, atol=1e-5)
+np.testing.assert_allclose(toy.offset.sel(month=1), L, atol=1e-5)
+
+# %% [markdown]
+# ## Solving without a matrix
+#
+# Stokes offers a second route. The matrix of {eq}`templs-blocks` is symmetric, and its product with
+# a vector takes only one pass over the reports each way:
+#
+# $$
+# (L, G) \mapsto (AL + BG,\; B^\top L + CG).
+# $$ (templs-product)
+#
+# The method of conjugate gradients needs nothing more, so the matrix is never formed. Dividing by
+# the diagonal, $A$ and $C$, serves as its preconditioner. We write the method out in
+# {doc}`templs_fem`. It finds the same minimum.
+
+# %%
+np.testing.assert_allclose(fit_relay(readings, solver="cg").annual_anomaly, G, atol=1e-5)
+
+# %% [markdown]
+# ## The whole network
+#
+# `templs.fit(stations, sst)` does the same for every calendar month, with the FEM weights that we
+# will meet later.
+
+# %%
+result = data.templs()
+trend = series.trend(result.anomaly)
+
+# %% tags=["hide-input"]
+chapter.quote("model_offsets", result.offset.count(), ",")
+chapter.quote("model_terms", result.anomaly.count(), ",")
+chapter.quote("model_readings", result.n_stations.sum(), ",")
+chapter.quote("model_slope", trend.slope, ".2f")
+chapter.quote("model_error", trend.uncertainty, ".2f")
+chapter.quote("model_years", "{} to {}".format(*trend.period))
+chapter.figure(
+    series_figure(result),
+    "templs-series",
+    caption="The global term $G$ of this chapter's data, relative to the baseline.",
+    alt="Monthly, annual and ten-year mean temperature anomalies against the year.",
+)
+
+# %% [markdown]
+# Behind {numref}`templs-series` are {glue:text}`model_readings` readings, fitted by
+# {glue:text}`model_offsets` offsets and {glue:text}`model_terms` global terms. The trend from
+# {glue:text}`model_years` is {glue:text}`model_slope` ± {glue:text}`model_error` °C per century.
+#
+# ## One global term a year
+#
+# Version 2 of TempLS had a single $G_y$ for the whole year:
+#
+# $$
+# T_{smy} \approx L_{sm} + G_y.
+# $$ (templs-annual)
+#
+# The twelve systems {eq}`templs-elimination` are then added together and solved once. How much does
+# that matter, or the choice of solver? We try both on the same data, with the quick grid weights.
+
+# %%
+usual, by_year, by_cg = (
+    data.templs(method="grid", field=False, settings=templs.Settings(**change)).annual_anomaly
+    for change in ({}, {"global_term": "year"}, {"solver": "cg"})
+)
+assert abs(by_cg - usual).max() < 1e-5
+
+# %% tags=["hide-input"]
+chapter.quote("model_by_year", np.sqrt(((by_year - usual) ** 2).mean()), ".4f")
+
+# %% [markdown]
+# The solvers agree in every year to better than 0.00001 °C. The two models differ by
+# {glue:text}`model_by_year` °C in a typical year. With `global_term="year"` the result still has
+# monthly values. They are the area means of $T - L$, and their mean over a year is $G_y$.
+#
+# ## Where it breaks
+#
+# **A broken chain.** Take away the plain, and nothing says whether the mountain is cold because it
+# is high or because its years were. Least squares has no answer, and the library does not guess.
+
+# %%
+try:
+    fit_relay(readings * [[1], [np.nan], [1]])
+except TempcoreError as error:
+    print(error)
+
+# %% [markdown]
+# **A faulty link.** The model assumes that an offset never changes. Suppose that the station on the
+# plain moves, in its third year, to a site 1 °C colder.
+
+# %%
+moved = readings.copy()
+moved[1, 4:] -= 1
+(fit_relay(moved).annual_anomaly.values - G).round(2) + 0
+
+# %% [markdown]
+# The whole error is handed on, and it stays after that station has closed. In a large network each
+# station carries only its own small weight, and such faults partly cancel. But TempLS does not look
+# for them. Berkeley Earth's method does.
+#
+# **Uneven warming.** The model has one $G$ for everywhere. Let the south warm by 0.1 °C a year and
+# the north by 0.3 °C. The south has one long record. In the north one station closes, and its
+# neighbour opens the year after.
+
+# %%
+rates = np.array([[0.1], [0.3], [0.3]])
+uneven = rates * np.arange(20)
+uneven[1, 10:] = uneven[2, :10] = np.nan
+network = station_dataset(
+    np.repeat(uneven, 12, axis=1), first_month="2001-01", lat=[46, 67, 68], lon=[22, 22, 22]
+)
+north = templs.fit(network, method="grid", region="65,70,20,25", baseline="2001", field=False)
+
+# %% tags=["hide-input"]
+fitted = north.annual_anomaly
+curves = {
+    "the north's true anomaly": fitted.copy(data=0.3 * np.arange(20)),
+    "T − L in the north": fitted,
+}
+chapter.figure(
+    compare_series(curves, reference="the north's true anomaly", simulated=True),
+    "templs-offsets",
+    caption="A made-up region that warms faster than the rest, and changes its station half-way.",
+    alt="A straight rising line, and a line that follows it, drops at the middle, and rises again.",
+)
+
+# %% [markdown]
+# The new station's offset is chosen to bring it close to $G$. So the north's extra warming up to
+# then goes into the offset, as if the place had always been that warm ({numref}`templs-offsets`).
+# Real records are long and overlap, which softens the effect. But the trend of a fast-warming
+# region comes out too low, and the global one can too. The models of {doc}`templs_spatial` let the
+# warming vary from place to place.
+#
+# ## Take-aways
+#
+# - TempLS fits a fixed offset for each station and calendar month, and one global term for each
+#   month. Records must overlap, but they need no common baseline.
+# - Eliminating the offsets leaves a system with one unknown a year. The fit itself is cheap.
+# - Everything spatial is in the weights.
+# - A station whose offset changes passes its fault on.
+#
+# ## Exercises
+#
+# **1.** Equations {eq}`templs-normal` suggest a simpler solver: start from $G = 0$, and update $L$
+# and $G$ in turn. How many rounds does the relay need to come within 0.001 °C? What does the first
+# round alone make of the rise from the first year to the last?
+
+# %% tags=["solution"]
+# The first round measures each station from its own mean, and so loses the warming between them.
+guess, rises = np.zeros(8), []
+while np.abs(guess - guess[0] - G).max() > 0.001:
+    guess = (X2 - B.T @ ((X1 - B @ guess) / A)) / C
+    rises.append(guess[-1] - guess[0])
+print(f"{len(rises)} rounds; a rise of {rises[0]:.2f} °C after one, against {G[-1]:.2f} °C")
+
+# %% [markdown]
+# **2.** A new station sends its first January report, and it is 10 °C too high. What happens to
+# that January's $G$? And a year later, when the station's second January is correct?
+#
+# ```{admonition} Solution
+# :class: dropdown
+#
+# At first, nothing. The station's January offset appears in only one term of
+# {eq}`templs-squares`, so it takes whatever value makes that term zero. A year later the offset
+# must serve both readings, and it settles about 5 °C too high. The first January rises and the
+# second falls, each by about 5 °C times the station's weight. New data can revise the past.
+# ```
