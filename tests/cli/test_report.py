@@ -5,6 +5,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -158,3 +159,17 @@ def test_the_summary_warns_of_a_month_with_few_reports(result, counted):
 def test_the_summary_of_one_month_claims_no_change_rank_or_trend(result):
     lines = summarise(result.isel(time=[0], year=[0]))
     assert lines[1:] == ["January 1950: -0.510 °C", "No trend: it needs three whole years"]
+
+
+def test_the_summary_adds_the_uncertainties_that_a_result_has(result, monkeypatch):
+    totals = {(1950, 2011): 0.11, (1979, 2011): np.nan, ((2000, 2009), (1950, 1959)): 0.06}
+    stand_in = SimpleNamespace(
+        trend_uncertainty=lambda _, period: SimpleNamespace(total=totals[period]),
+        difference_uncertainty=lambda _, *periods: SimpleNamespace(total=totals[periods]),
+    )
+    monkeypatch.setitem(sys.modules, "tempcore.uncertainty", stand_in)
+    lines = summarise(result.assign(uncertainty=xr.full_like(result.anomaly, 0.25)))
+    assert "± 0.250 °C" in lines[1]
+    assert lines[2].endswith("scatter; ± 0.11 from the data's errors)")
+    assert lines[3].endswith("scatter)")
+    assert lines[4].endswith("+1.00 ± 0.06 °C")
