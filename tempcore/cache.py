@@ -5,7 +5,6 @@ import hashlib
 import json
 import os
 import re
-import shutil
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -100,14 +99,12 @@ def _trim(bound: int) -> None:
             excess -= sizes[path]
 
 
-def clear(*, downloads: bool = False) -> None:
-    """Delete the computed entries, and the downloads if asked. Other files are left alone."""
+def clear() -> None:
+    """Delete the computed entries. Other files in the folder are left alone."""
     for path in entries():
         path.unlink(missing_ok=True)
     for folder in cache_folder().glob("computed-v*"):
         remove_stale(folder)
-    if downloads and downloads_folder().exists():
-        shutil.rmtree(downloads_folder())
 
 
 def _checksum(file: BinaryIO, size: int) -> bytes:

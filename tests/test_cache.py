@@ -72,7 +72,7 @@ def test_the_least_recently_used_entry_goes_first(monkeypatch):
 def test_clearing_spares_what_is_not_ours(private_cache):
     cache.store("k", dataset())
     (private_cache / "thesis.nc").write_text("mine")
-    cache.clear(downloads=True)
+    cache.clear()
     assert cache.load("k") is None and (private_cache / "thesis.nc").exists()
 
 

@@ -14,12 +14,14 @@ ClearAll = Annotated[
 def cache(clear: Clear = False, clear_all: ClearAll = False) -> None:
     """Show where the cache is and what it holds, or clear it."""
     from tempcore import cache as stored
-    from tempcore.io.archives import files_in
+    from tempcore.io.downloads import clear_downloads, downloaded
 
     if clear or clear_all:
-        stored.clear(downloads=clear_all)
+        stored.clear()
+    if clear_all:
+        clear_downloads()
     computed = list(stored.entries().values())
-    downloads = [file.stat().st_size for file in files_in(stored.downloads_folder())]
+    downloads = [remote.path.stat().st_size for remote in downloaded()]
     print(f"Cache: {stored.cache_folder()}")
     print(
         f"Computed results: {len(computed)}, taking {sum(computed) / 1e6:,.1f} MB "

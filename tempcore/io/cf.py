@@ -42,7 +42,7 @@ def months_of(time: xr.DataArray, path: Path) -> np.ndarray:
             dates = netCDF4.num2date(numbers, units, calendar)
         except (ValueError, OverflowError, TypeError) as error:
             raise TempcoreError(f"{path}: cannot read times in {units!r}: {error}") from None
-        found = np.array([12 * date.year + date.month - 1 for date in np.ravel(dates)], dtype=int)
+        found = np.array([12 * date.year + date.month - 1 for date in np.asarray(dates)], dtype=int)
     months = np.full(time.shape, -1)
     months[known] = found[inverse]
     return months

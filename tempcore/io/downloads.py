@@ -259,6 +259,18 @@ def fetch_named(name: str, refresh: bool, mirror: str | None, progress: bool) ->
     return fetched
 
 
+def downloaded() -> list[Remote]:
+    """The publishers' files that are in the cache."""
+    return [remote for remotes in REMOTES.values() for remote in remotes if remote.path.is_file()]
+
+
+def clear_downloads() -> None:
+    """Delete our downloads one by one, as the cache may be in a folder that holds other things."""
+    for remote in downloaded():
+        remote.path.unlink(missing_ok=True)
+        _record_file(remote).unlink(missing_ok=True)
+
+
 def fetch(
     name: str, *, refresh: bool = False, mirror: str | None = None, progress: bool = False
 ) -> Path:

@@ -168,7 +168,7 @@ def run(*arguments):
     return stop.value.code
 
 
-def test_the_fetch_and_cache_commands(server, capsys):
+def test_the_fetch_and_cache_commands(server, capsys, private_cache):
     assert run("fetch", "ghcn") == 0
     assert "SHA-256" in capsys.readouterr().out
     server.faults = ["503"] * 3
@@ -177,5 +177,7 @@ def test_the_fetch_and_cache_commands(server, capsys):
     assert run("fetch", "gchn") == 1
     assert run("cache", "--clear") == 0
     assert "Downloads: 1," in capsys.readouterr().out
+    (mine := private_cache / "downloads" / "holiday.jpg").touch()
     assert run("cache", "--clear-all") == 0
+    assert list(mine.parent.iterdir()) == [mine]
     assert "Downloads: 0," in capsys.readouterr().out
