@@ -9,6 +9,7 @@ import typer
 from typer.core import TyperCommand
 
 from tempcore.cli import options
+from tempcore.cli.reading import Reading, ready_for_chapters, with_reading_options
 from tempcore.errors import TempcoreError
 
 REAL_DATA = {"stations": "ghcn", "sst": "ersst", "published": "published"}
@@ -39,6 +40,7 @@ def _path(words: str, metavar: str = "PATH") -> Any:
     return typer.Option(metavar=metavar, help=words)
 
 
+@with_reading_options
 def book(
     data: Annotated[
         Edition,
@@ -64,6 +66,8 @@ def book(
         typer.Option(metavar="CHAPTER", help="Run this chapter alone, such as data. Repeatable."),
     ] = None,
     out: options.Out = Path("_build"),
+    *,
+    reading: Reading,
 ) -> None:
     """Run every chapter on the chosen data, and render the book to DIR/html/index.html."""
     if lacking := [name for name in BOOK_PACKAGES if find_spec(name) is None]:
@@ -80,10 +84,7 @@ def book(
     pairs = [each.split("=", 1) for each in parameter or ()]
     if lone := [pair[0] for pair in pairs if len(pair) == 1]:
         raise TempcoreError(f"-p {lone[0]} needs a value, as in -p start 1900")
-    front_page = build_book(
-        out,
-        data=(REAL_DATA if data is Edition.real else {}) | chosen,
-        parameters=dict(pairs),
-        only=only or (),
-    )
+    chosen = (REAL_DATA if data is Edition.real else {}) | chosen
+    with ready_for_chapters(chosen, reading) as ready:
+        front_page = build_book(out, data=ready, parameters=dict(pairs), only=only or ())
     print(f"The book is at {front_page}")

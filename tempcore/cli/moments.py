@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tempcore.cli import options
+from tempcore.cli.reading import Reading, with_reading_options
 from tempcore.errors import TempcoreError
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ MinStations = Annotated[
 ]
 
 
+@with_reading_options
 def moments(
     stations: options.Stations,
     out: options.Out,
@@ -41,6 +43,8 @@ def moments(
     box_size: BoxSize = 5.0,
     max_missing: MaxMissing = 0.1,
     min_stations: MinStations = 2,
+    *,
+    reading: Reading,
 ) -> None:
     """Compare the moments and extremes of grid boxes with their stations' (Director and Bornn).
 
@@ -51,7 +55,7 @@ def moments(
     from tempcore.moments import Settings, box_table, extremes_table, fit
 
     settings = Settings(box_degrees=box_size, max_missing=max_missing, min_stations=min_stations)
-    records = io.read_stations(stations)
+    records = io.read_stations(stations, **reading)
     report.report_input(records)
     result = fit(records, start=start, end=end, baseline=baseline, settings=settings)
     report.report_dropped(result, records)

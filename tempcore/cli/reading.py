@@ -2,7 +2,9 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
@@ -83,3 +85,23 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
 def fetching(reading: Reading) -> Reading:
     """Those of the options that `read_sst` and `read_published` take too."""
     return {name: reading[name] for name in ("refresh", "mirror", "progress") if name in reading}
+
+
+@contextmanager
+def ready_for_chapters(data: Mapping[str, str], reading: Reading) -> Iterator[dict[str, str]]:
+    """The book's inputs, fetched and read as the options say, so that chapters need no options."""
+    from tempcore import io
+    from tempcore.io.downloads import REMOTES
+
+    ready = dict(data)
+    if "refresh" in reading or "mirror" in reading:
+        for name in sorted(set(data.values()) & set(REMOTES)):
+            io.fetch(name, **fetching(reading))
+    with tempfile.TemporaryDirectory() as folder:
+        if parsing := {name: reading[name] for name in reading.keys() - fetching(reading)}:
+            if data.get("stations", "demo") == "demo":
+                raise TempcoreError("reading options need a file: give it with --stations")
+            ready["stations"] = str(Path(folder) / "stations.nc")
+            stations = io.read_stations(data["stations"], progress=True, **parsing)
+            io.save_stations(stations, ready["stations"])
+        yield ready
