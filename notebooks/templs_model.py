@@ -249,11 +249,11 @@ usual, by_year, by_cg = (
 assert abs(by_cg - usual).max() < 1e-5
 
 # %% tags=["hide-input"]
-chapter.quote("model_by_year", np.sqrt(((by_year - usual) ** 2).mean()), ".4f")
+chapter.quote("model_by_year", abs(by_year - usual).max(), ".4f")
 
 # %% [markdown]
-# The solvers agree in every year to better than 0.00001 °C. The two models differ by
-# {glue:text}`model_by_year` °C in a typical year. With `global_term="year"` the result still has
+# The solvers agree in every year to better than 0.00001 °C. The two models differ by at most
+# {glue:text}`model_by_year` °C. With `global_term="year"` the result still has
 # monthly values. They are the area means of $T - L$, and their mean over a year is $G_y$.
 #
 # ## Where it breaks

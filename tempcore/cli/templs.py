@@ -1,6 +1,6 @@
 """`tempcore templs`: the least-squares average, from station records to tables and maps."""
 
-from contextlib import nullcontext
+from contextlib import ExitStack
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -101,7 +101,6 @@ def templs(
     from tempcore import templs as library
     from tempcore.cli.report import report_input, report_result
     from tempcore.io import read_sst, read_stations
-    from tempcore.parallel import open_executor
     from tempcore.stations import select_years
     from tempcore.templs.settings import require_choice
     from tempcore.templs.spatial import Expansion
@@ -124,7 +123,12 @@ def templs(
         "settings": settings,
     }
     years: dict[str, Any] = {"start": start, "end": end, "baseline": baseline}
-    with open_executor(scheduler) if uncertainty else nullcontext() as executor:
+    with ExitStack() as stack:
+        executor = None
+        if uncertainty:
+            from tempcore.parallel import open_executor
+
+            executor = stack.enter_context(open_executor(scheduler))
         result = library.fit(
             land, sea, **shared, **years, uncertainty=uncertainty, executor=executor, progress=True
         )
@@ -166,5 +170,4 @@ def _map(model: "xr.Dataset") -> "xr.DataArray":
         name: model.attrs[name]
         for name in ("method", "basis", "num_orthogs", "eigcut", "functions_kept")
     }
-    kept = f"{made['functions_kept']} of {model.sizes['mode']} functions"
-    return field.assign_attrs(made, title=f"{field.title} ({made['method']}; {kept})")
+    return field.assign_attrs(made, title=f"{field.title} ({made['method'].rpartition(', ')[2]})")

@@ -204,6 +204,13 @@ def _fit_map(
         (evidence - mean * information) @ at_stations,
         expansion.eigcut,
     )
+    kept, informing = (eigenvalues >= expansion.eigcut).sum(), (information > 0).sum()
+    if kept > informing / 2:
+        network = provenance.with_notice(
+            network,
+            f"the map has {kept} free functions for only {informing} stations, so it follows "
+            "their noise: lower num_orthogs",
+        )
     grid = maps.MapGrid.over(domain, weighting.settings.map_degrees)
     present = np.isfinite(fitted.anomalies[mapped_months]) & (information > 0)
     reached = maps.within_reach(weighting, present, grid.points).mean(axis=0) >= MAPPED_SHARE
@@ -228,7 +235,7 @@ def _fit_map(
             "basis": basis,
             "num_orthogs": expansion.num_orthogs,
             "eigcut": expansion.eigcut,
-            "functions_kept": np.count_nonzero(eigenvalues >= expansion.eigcut),
+            "functions_kept": int(kept),
         },
     )
 

@@ -6,7 +6,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tempcore import TempcoreError, series, templs
+from tempcore import TempcoreError, provenance, series, templs
 from tempcore.simulate import simulate_earth
 from tempcore.sphere.domain import make_domain
 from tempcore.sphere.geometry import even_points, lat_lon
@@ -110,6 +110,7 @@ def test_eigcut_tames_too_many_functions():
         == (tame.eigenvalue >= 0.05).sum()
         < wild.attrs["functions_kept"]
     )
+    assert "lower num_orthogs" in provenance.notices(wild)[-1]
     assert rms(wild.trend - true) > 3 * rms(tame.trend - true)
 
 
