@@ -1,0 +1,18 @@
+"""Berkeley Earth's kriging average of land temperatures (Rohde et al. 2013, appendix)."""
+
+from tempcore.berkeley.fitting import fit
+from tempcore.berkeley.kriging import kriging_coefficients, network_coverage
+from tempcore.berkeley.pairs import fit_correlation, sample_pairs
+from tempcore.berkeley.settings import Correlation, Settings
+from tempcore.berkeley.story import station_story
+
+__all__ = [
+    "Correlation",
+    "Settings",
+    "fit",
+    "fit_correlation",
+    "kriging_coefficients",
+    "network_coverage",
+    "sample_pairs",
+    "station_story",
+]

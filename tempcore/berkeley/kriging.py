@@ -1,0 +1,75 @@
+"""One month's kriging in the open: coefficients, land weights and coverage (eq. 12 to 18)."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from tempcore import provenance
+from tempcore.berkeley.kernel import CorrelationMatrix, compact_order
+from tempcore.berkeley.quadrature import Quadrature, cell_size
+from tempcore.berkeley.settings import Correlation
+from tempcore.berkeley.solver import KrigingSystem
+from tempcore.errors import TempcoreError
+from tempcore.fields import parse_month
+from tempcore.results import grid_coordinates, station_coordinates
+from tempcore.sphere.domain import choose_domain
+from tempcore.sphere.geometry import distances_km, unit_vectors
+from tempcore.sphere.grids import EqualAreaGrid, LatLonGrid
+
+PAPER = Correlation()
+
+
+def _solve(model: Correlation, points: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    system = KrigingSystem(model, points, np.ones((len(points), 1), bool), dtype=float)
+    return system.solve(sides[:, :, None], 1e-6)[:, :, 0]
+
+
+def kriging_coefficients(
+    lat: ArrayLike, lon: ArrayLike, at_lat: ArrayLike, at_lon: ArrayLike, model: Correlation = PAPER
+) -> np.ndarray:
+    """S_i(x) of eq. 12, with a row for each station and a column for each place `at`.
+
+    Two stations on one spot share the weight that one would have, and add a little to it:
+
+    >>> kriging_coefficients([0, 0], [0, 0], [0], [0]).round(3).ravel().tolist()
+    [0.471, 0.471]
+    """
+    points = unit_vectors(lat, lon).reshape(-1, 3)
+    order = compact_order(points)
+    sides = model(distances_km(points[order], unit_vectors(at_lat, at_lon).reshape(-1, 3)))
+    return _solve(model, points[order], sides)[np.argsort(order)]
+
+
+def network_coverage(stations: xr.Dataset, month: str, model: Correlation = PAPER) -> xr.Dataset:
+    """For the stations that report in a month like `1900-01`: what each and all of them cover.
+
+    Gives each station's `land_weight` (eq. 15), the map of `coverage` F (eq. 16) and its
+    `mean_coverage` over land (eq. 18), which is the sum of the land weights.
+    """
+    when = stations.time.values.astype("datetime64[M]") == parse_month(month)
+    rows = np.flatnonzero(np.isfinite(stations.value.values[:, when]).any(axis=1))
+    if rows.size == 0:
+        raise TempcoreError(f"no station reports in {month!r}; write a month like 1990-01")
+    points = unit_vectors(stations.lat, stations.lon)[rows]
+    order = compact_order(points)
+    points, domain = points[order], choose_domain(stations, "land")
+    land = Quadrature.over(domain, EqualAreaGrid(cell_size(domain)))
+    reach = CorrelationMatrix(model, points, land.points, float) @ land.weights
+    land_weight, unit = _solve(model, points, np.column_stack([reach, np.ones(rows.size)])).T
+
+    grid = LatLonGrid(cell_size(domain))
+    boxes = Quadrature.over(domain, grid)
+    coverage = np.full(len(grid.points), np.nan)
+    coverage[boxes.cells] = CorrelationMatrix(model, boxes.points, points, float) @ unit
+    return xr.Dataset(
+        {
+            "land_weight": ("station", land_weight[np.argsort(order)]),
+            "coverage": (("lat", "lon"), coverage.reshape(grid.shape)),
+            "mean_coverage": land_weight.sum(),
+        },
+        {
+            **station_coordinates(stations.isel(station=rows)),
+            **grid_coordinates(grid.lat, grid.lon),
+        },
+        provenance.inherited(stations),
+    )

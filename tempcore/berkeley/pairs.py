@@ -1,0 +1,121 @@
+"""The correlation of randomly placed pairs of stations, and the fit of eq. 14 to them."""
+
+from pathlib import Path
+
+import numba
+import numpy as np
+import xarray as xr
+from scipy import optimize
+from scipy.spatial import KDTree
+
+from tempcore import provenance
+from tempcore.berkeley.seasons import remove_seasons
+from tempcore.berkeley.settings import LONGEST_RANGE_KM, Correlation, spherical
+from tempcore.errors import TempcoreError
+from tempcore.sphere.geometry import EARTH_RADIUS_KM, chord_to_km, unit_vectors
+from tempcore.sphere.regions import Region, parse_region
+from tempcore.sphere.surface import SURFACE_GRID
+
+# A random place is represented by its nearest station, if that is within this distance.
+NEAREST_KM = 100.0
+FEWEST_SHARED_MONTHS = 120
+PLACES_PER_STATION = 40
+MOST_BATCHES = 20
+BIN_KM = 20.0
+
+
+def sample_pairs(
+    stations: xr.Dataset,
+    n_pairs: int = 500_000,
+    *,
+    region: str | Path | Region | None = None,
+    seed: int = 0,
+) -> xr.Dataset:
+    """The `distance` and `correlation` of stations near random places, as in the paper's Figure 1.
+
+    Choosing places and not stations keeps crowded countries from dominating. Both stations of
+    a pair lie in `region` and share ten years. A small network's pairs come up more than once.
+    """
+    usable = stations.value.notnull().sum("time").values >= FEWEST_SHARED_MONTHS
+    if region is not None:
+        usable &= parse_region(region).inside[SURFACE_GRID.cell_of(stations.lat, stations.lon)] > 0
+    if usable.sum() < 2:
+        raise TempcoreError("correlations need two stations with ten years of values")
+    rng = np.random.default_rng(seed)
+    points = unit_vectors(stations.lat, stations.lon)[usable]
+    values = remove_seasons(stations.value.values[usable], stations.time.dt.month.values - 1)[0]
+    chance = _area_nearest_to_each(points, rng)
+    pairs, found = np.empty((0, 2), int), np.empty(0)
+    for _ in range(MOST_BATCHES):
+        drawn = rng.choice(len(points), (n_pairs, 2), p=chance)
+        distinct, repeat = np.unique(np.sort(drawn) @ [len(points), 1], return_inverse=True)
+        correlation = _correlations(values, *np.divmod(distinct, len(points)))[repeat]
+        kept = np.isfinite(correlation)
+        pairs, found = np.vstack([pairs, drawn[kept]]), np.append(found, correlation[kept])
+        if found.size >= n_pairs:
+            break
+    if found.size == 0:
+        raise TempcoreError("no two stations share ten years of values")
+    first, second = points[pairs[:n_pairs].T]
+    return xr.Dataset(
+        {
+            "distance": (
+                "pair",
+                chord_to_km(np.linalg.norm(first - second, axis=1)),
+                {"units": "km"},
+            ),
+            "correlation": ("pair", found[:n_pairs], {"units": "1"}),
+        },
+        attrs=provenance.inherited(stations),
+    )
+
+
+def _area_nearest_to_each(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Each station's chance of being picked: its share of the places within NEAREST_KM of any."""
+    owner = np.repeat(np.arange(len(points)), PLACES_PER_STATION)
+    direction = np.cross(points[owner], rng.normal(size=(owner.size, 3)))
+    direction /= np.linalg.norm(direction, axis=1, keepdims=True)
+    angle = NEAREST_KM / EARTH_RADIUS_KM * np.sqrt(rng.random((owner.size, 1)))
+    nearest = KDTree(points).query(points[owner] * np.cos(angle) + direction * np.sin(angle))[1]
+    area = np.bincount(owner, nearest == owner)
+    return area / area.sum()
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+def _correlations(values: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    found = np.full(first.size, np.nan)
+    for k in range(first.size):
+        x, y = values[first[k]], values[second[k]]
+        n, sx, sy, sxx, syy, sxy = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+        for t in range(x.size):
+            both = (x[t] == x[t]) & (y[t] == y[t])
+            a, b = (float(x[t]) if both else 0.0), (float(y[t]) if both else 0.0)
+            n, sx, sy = n + both, sx + a, sy + b
+            sxx, syy, sxy = sxx + a * a, syy + b * b, sxy + a * b
+        if first[k] != second[k] and n >= FEWEST_SHARED_MONTHS:
+            found[k] = (n * sxy - sx * sy) / np.sqrt((n * sxx - sx * sx) * (n * syy - sy * sy))
+    return found
+
+
+def fit_correlation(pairs: xr.Dataset) -> Correlation:
+    """The least-squares fit of eq. 14 to pairs. Pass it on as `Settings(correlation=...)`.
+
+    >>> km = np.arange(10.0, 8000, 20)
+    >>> exact = {"distance": ("pair", km), "correlation": ("pair", Correlation().fitted(km))}
+    >>> round(fit_correlation(xr.Dataset(exact)).d_max, 1)
+    3163.5
+    """
+    distance, correlation = pairs.distance.values, pairs.correlation.values
+    _, bins, count = np.unique(distance // BIN_KM, return_inverse=True, return_counts=True)
+    if count.size < 3:
+        raise TempcoreError("the pairs lie at too few distances to fit a correlation model")
+    km, mean = np.bincount(bins, distance) / count, np.bincount(bins, correlation) / count
+
+    # Fitting α + μ and not α lets a simple bound keep the nugget above zero.
+    def misfit(guess: np.ndarray) -> np.ndarray:
+        top, d_max, mu = guess * [1, 1000, 1]
+        return np.sqrt(count) * ((top - mu) * spherical(km / d_max) + mu - mean)
+
+    bounds = ([0.31, 0.05, -0.3], [0.995, LONGEST_RANGE_KM / 1000, 0.3])
+    top, d_max, mu = optimize.least_squares(misfit, [0.85, 3, 0.02], bounds=bounds).x
+    return Correlation(float(top - mu), float(1000 * d_max), float(mu))

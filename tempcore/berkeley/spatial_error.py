@@ -1,0 +1,126 @@
+"""The error that comes from land with no stations near it (eq. 39 to 43)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from tempcore import provenance, series
+from tempcore.berkeley.kernel import CorrelationMatrix
+from tempcore.berkeley.settings import Correlation, Settings
+from tempcore.results import celsius
+
+# A place's variance is taken only from months in which it is covered this well (eq. 42).
+WELL_COVERED = 0.4
+# The reference period is used if the record has this share of its years.
+REFERENCE_COMPLETENESS = 0.8
+FEWEST_REFERENCE_YEARS = 3
+NORMAL_95 = 1.96
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The fit on the integration cells: W and F by cell and month, and two sets of area weights.
+
+    `land` weights the area that defines θ, and `region` the area whose mean is wanted.
+    """
+
+    points: np.ndarray
+    land: np.ndarray
+    region: np.ndarray
+    weather: np.ndarray
+    coverage: np.ndarray
+
+    def sampling_weights(self) -> np.ndarray:
+        """How each month's network weights the cells in its estimate of the region's mean.
+
+        For the whole land this is F / ∫F, as in eq. 39. A region sees its covered part directly,
+        and takes the whole land's estimate for the rest (eq. 17).
+        """
+        seen = self.coverage * self.land[:, None].astype(np.float32)
+        seen /= np.maximum(seen.sum(axis=0), 1e-12)
+        direct = self.coverage * self.region[:, None].astype(np.float32)
+        return direct + seen * (1 - direct.sum(axis=0))
+
+
+def add_spatial_error(result: xr.Dataset, cells: Cells, settings: Settings) -> xr.Dataset:
+    """Add the draws of the spatial error, the late-time correction and the analytic estimate."""
+    years, notice = reference_years(result, cells.land @ cells.coverage, settings.reference_period)
+    if notice:
+        result = provenance.with_notice(result, notice)
+    if years.size < FEWEST_REFERENCE_YEARS:
+        return result
+    year, month = result.time.dt.year.values, result.time.dt.month.values - 1
+    reference = np.flatnonzero(np.isin(year, years))
+    weather = cells.weather[:, reference].reshape(len(cells.points), years.size, 12)
+    # What stays the same through the reference years would be absorbed by the baselines.
+    weather = (weather - weather.mean(axis=1, keepdims=True)).reshape(len(cells.points), -1)
+    weights = cells.sampling_weights()
+
+    tau = weights.T @ weather  # eq. 39
+    error = tau - tau[reference, np.arange(reference.size)]  # the bracket of eq. 40
+    # Each draw slides the reference years along the record, so that errors persist as weather does.
+    borrowed = (year + np.arange(years.size)[:, None]) % years.size
+    draws = error[np.arange(year.size), 12 * borrowed + month]
+
+    spread = local_spread(weather, cells.coverage[:, reference])
+    analytic = analytic_error(
+        weights - cells.region[:, None], spread, cells.points, settings.correlation
+    )
+    estimated = result.anomaly.notnull().values
+    return result.assign(
+        spatial_error=(
+            ("draw", "time"),
+            np.where(estimated, draws, np.nan).astype(np.float32),
+            celsius("error of each month's network in the weather of a reference year"),
+        ),
+        unseen_error=(
+            (),
+            np.sqrt(np.mean(analytic[reference] ** 2)),
+            celsius("standard error of a month from land that the reference years miss too"),
+        ),
+        analytic_spatial_uncertainty=(
+            "time",
+            np.where(estimated, NORMAL_95 * analytic, np.nan),
+            celsius("95 % spatial uncertainty of the monthly mean by error propagation"),
+        ),
+    ).assign_attrs(reference_period=f"{years[0]}-{years[-1]}")
+
+
+def reference_years(
+    result: xr.Dataset, coverage: np.ndarray, wanted: series.Period
+) -> tuple[np.ndarray, str | None]:
+    """The whole years whose weather serves as the truth, and a notice if not those wanted."""
+    monthly = result.anomaly.copy(data=coverage).where(result.anomaly.notnull())
+    annual = series.annual_means(monthly).dropna("year")
+    years, (first, last) = annual.year.values, wanted
+    inside = years[(years >= first) & (years <= last)]
+    if inside.size >= REFERENCE_COMPLETENESS * (last - first + 1):
+        return inside, None
+    if years.size < FEWEST_REFERENCE_YEARS:
+        return years, "the record is too short for a spatial uncertainty, so none is included"
+    length = min(last - first + 1, max(years.size // 2, min(years.size, 20)))
+    start = int(np.convolve(annual.values, np.ones(length), "valid").argmax())
+    best = years[start : start + length]
+    return best, (
+        f"the record lacks {first}-{last}, so the spatial uncertainty is judged on its "
+        f"best-covered years, {best[0]}-{best[-1]}"
+    )
+
+
+def local_spread(weather: np.ndarray, coverage: np.ndarray) -> np.ndarray:
+    """The weather's standard deviation in each cell (eq. 42, 43); the mean where never covered."""
+    counted = np.where(coverage >= WELL_COVERED, coverage, 0)
+    total = (counted * (weather / np.maximum(coverage, WELL_COVERED)) ** 2).sum(axis=1)
+    mass = counted.sum(axis=1)
+    usual = total.sum() / max(mass.sum(), 1e-12)
+    return np.sqrt(np.where(mass > 0, total / np.maximum(mass, 1e-12), usual))
+
+
+def analytic_error(
+    excess: np.ndarray, spread: np.ndarray, points: np.ndarray, model: Correlation
+) -> np.ndarray:
+    """Eq. 41, where `excess` is each cell's weight less its area, by cell and month."""
+    scaled = (excess * spread[:, None]).astype(np.float32)
+    variance = (scaled * (CorrelationMatrix(model, points) @ scaled)).sum(axis=0) / model.at_zero
+    return np.sqrt(np.maximum(variance, 0))

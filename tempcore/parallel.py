@@ -1,0 +1,86 @@
+"""Running independent jobs here or on a Dask cluster, and keeping each one that finishes."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
+from typing import Any
+
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from tempcore import cache
+from tempcore.errors import TempcoreError
+from tempcore.progress import track
+
+CONNECT_SECONDS = 15
+# Each thread of a fit needs working memory, and more than this add little speed.
+MOST_THREADS = 8
+
+
+def core_count() -> int:
+    """The number of cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def thread_pool() -> Iterator[Executor]:
+    """A thread for each core, to share out one fit. Meanwhile BLAS keeps to one thread each."""
+    pool = ThreadPoolExecutor(min(core_count(), MOST_THREADS))
+    try:
+        with threadpool_limits(1, "blas"):
+            yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def open_executor(scheduler: str | None = None) -> Iterator[Executor]:
+    """An executor on the Dask scheduler at this address or, without one, on this machine.
+
+    Here jobs take turns, as one fit already uses every core and two would double the memory.
+    """
+    if scheduler is None:
+        with ThreadPoolExecutor(1) as executor:
+            yield executor
+        return
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise TempcoreError("--scheduler needs Dask: install tempcore's dask extra") from error
+    try:
+        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise TempcoreError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from error
+    with client:
+        yield client.get_executor(pure=False)
+
+
+def run_and_keep(
+    job: Callable[[Any], xr.Dataset],
+    cases: Sequence[Any],
+    key: str,
+    *,
+    executor: Executor | None = None,
+    label: str = "Running",
+    progress: bool = False,
+) -> list[xr.Dataset]:
+    """`job(case)` for each case. Results are cached as they arrive, so a second call resumes.
+
+    `key`, from `cache.make_key`, must stand for everything but the case that the job depends on.
+    """
+    if executor is None:
+        with open_executor() as local:
+            return run_and_keep(job, cases, key, executor=local, label=label, progress=progress)
+    keys = [cache.make_key(key, case) for case in cases]
+    results = {k: kept for k, name in enumerate(keys) if (kept := cache.load(name)) is not None}
+    running = {executor.submit(job, case): k for k, case in enumerate(cases) if k not in results}
+    try:
+        for future in track(as_completed(running), label, progress, len(running)):
+            k = running[future]
+            results[k] = future.result()
+            cache.store(keys[k], results[k])
+    finally:
+        for future in running:
+            future.cancel()
+    return [results[k] for k in range(len(cases))]

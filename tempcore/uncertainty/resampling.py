@@ -1,0 +1,77 @@
+"""The jackknife over groups of stations (Rohde et al. 2013, eq. 37 and 38, corrected)."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from tempcore import cache, provenance, series
+from tempcore.errors import TempcoreError
+from tempcore.parallel import run_and_keep
+from tempcore.results import celsius
+from tempcore.uncertainty.intervals import add_intervals, jackknife_half_width
+
+
+def deal_groups(ids: np.ndarray, groups: int, seed: int) -> np.ndarray:
+    """Deal the stations at random into groups of equal size, whatever order they come in."""
+    return np.random.default_rng(seed).permutation(ids.size)[np.argsort(np.argsort(ids))] % groups
+
+
+def jackknife(
+    result: xr.Dataset,
+    stations: xr.Dataset,
+    refit: partial[xr.Dataset],
+    *,
+    groups: int = 8,
+    seed: int = 0,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Add uncertainties to `result`, from `refit(stations)` with each group left out in turn.
+
+    `refit` is a `functools.partial` of an importable function, so that it can be sent to a cluster
+    and can key the cache. It returns `anomaly` by month, with any zero point. Finished refits are
+    kept, so an interrupted run resumes.
+    """
+    groups = min(groups, stations.sizes["station"])
+    if groups < 2:
+        raise TempcoreError("the jackknife needs at least two groups, and so two stations")
+    group = deal_groups(stations.station.values, groups, seed)
+    function = f"{refit.func.__module__}.{refit.func.__qualname__}"
+    members = run_and_keep(
+        partial(_without_group, refit, stations, group),
+        range(groups),
+        cache.make_key(function, refit.args, refit.keywords, stations, group),
+        executor=executor,
+        label="Jackknife",
+        progress=progress,
+    )
+    for notice in dict.fromkeys(text for member in members for text in provenance.notices(member)):
+        if notice not in provenance.notices(result):
+            result = provenance.with_notice(result, notice)
+
+    levels = xr.concat([member.anomaly.reindex(time=result.time) for member in members], "member")
+    # Each member is aligned with the full fit over the months of the baseline that it has.
+    aligned = result.anomaly + series.anomalies(levels - result.anomaly, result.attrs["baseline"])
+    result = result.assign(
+        jackknife_anomaly=aligned.transpose("member", "time").assign_attrs(
+            celsius("anomaly without one group of stations")
+        )
+    )
+    if "absolute_mean" in members[0]:
+        shifts = xr.concat([member.absolute_mean for member in members], "member")
+        result["absolute_mean_uncertainty"] = jackknife_half_width(shifts).assign_attrs(
+            celsius("95 % statistical uncertainty of the absolute level")
+        )
+    return add_intervals(result)
+
+
+def _without_group(
+    refit: Callable[[xr.Dataset], xr.Dataset],
+    stations: xr.Dataset,
+    group: np.ndarray,
+    left_out: int,
+) -> xr.Dataset:
+    return refit(stations.isel(station=group != left_out))
