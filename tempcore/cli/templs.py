@@ -1,6 +1,5 @@
 """`tempcore templs`: the least-squares average, from station records to tables and maps."""
 
-from contextlib import ExitStack
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -101,6 +100,7 @@ def templs(
     from tempcore import templs as library
     from tempcore.cli.report import report_input, report_result
     from tempcore.io import read_sst, read_stations
+    from tempcore.parallel import open_executor
     from tempcore.stations import select_years
     from tempcore.templs.settings import require_choice
     from tempcore.templs.spatial import Expansion
@@ -123,12 +123,7 @@ def templs(
         "settings": settings,
     }
     years: dict[str, Any] = {"start": start, "end": end, "baseline": baseline}
-    with ExitStack() as stack:
-        executor = None
-        if uncertainty:
-            from tempcore.parallel import open_executor
-
-            executor = stack.enter_context(open_executor(scheduler))
+    with open_executor(scheduler) as executor:
         result = library.fit(
             land, sea, **shared, **years, uncertainty=uncertainty, executor=executor, progress=True
         )

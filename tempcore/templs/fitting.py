@@ -22,6 +22,7 @@ from tempcore.templs.network import (
 )
 from tempcore.templs.settings import Settings, require_choice
 from tempcore.templs.weightings import METHODS, Weighting, make_weighting
+from tempcore.uncertainty import jackknife
 
 # The user is told of months in which less of the domain than this is within reach of a station.
 THIN_COVERAGE = 0.5
@@ -88,8 +89,6 @@ def fit(
         )
     del fitted, present  # the refits need the memory
     if uncertainty:
-        from tempcore.uncertainty import jackknife
-
         refit = partial(_refit, domains, method, settings, result.attrs["baseline"])
         result = jackknife(result, network, refit, executor=executor, progress=progress)
     return result

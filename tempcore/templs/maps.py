@@ -7,6 +7,7 @@ import xarray as xr
 
 from tempcore import results, series
 from tempcore.errors import TempcoreError
+from tempcore.parallel import thread_pool
 from tempcore.progress import track
 from tempcore.sphere.domain import Domain
 from tempcore.sphere.geometry import EARTH_RADIUS_KM, unit_vectors
@@ -117,7 +118,8 @@ def anomaly_field(
 
     averaged = np.isfinite(result.anomaly.values)
     months = np.flatnonzero(averaged).tolist()
-    list(track(each_month(draw, months), "Maps", progress, len(months)))
+    with thread_pool() as pool:
+        list(track(each_month(pool, draw, months), "Maps", progress, len(months)))
     in_baseline = averaged & series.in_period(result.time, result.attrs["baseline"])
     for first in range(12):
         if (sample := local[first::12][in_baseline[first::12]]).size:

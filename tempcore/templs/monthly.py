@@ -2,15 +2,15 @@
 
 import dataclasses
 import hashlib
-import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor
 from typing import TypeVar
 
 import numpy as np
 import xarray as xr
 
 from tempcore import cache
+from tempcore.parallel import thread_pool
 from tempcore.progress import track
 from tempcore.templs.settings import Settings
 from tempcore.templs.weightings import Weighting
@@ -20,20 +20,18 @@ WEIGHTS_FORMAT = 1
 MONTHS_PER_FILE = 120
 # Earlier networks stay in a file up to this number, so that two data sets can take turns.
 NETWORKS_PER_FILE = 3 * MONTHS_PER_FILE
-# Beyond this, threads only queue for the interpreter.
-MOST_THREADS = 4
 MONTHS_PER_TASK = 12
 
 Outcome = TypeVar("Outcome")
 
 
-def each_month(work: Callable[[int], Outcome], months: Sequence[int]) -> Iterator[Outcome]:
+def each_month(
+    pool: Executor, work: Callable[[int], Outcome], months: Sequence[int]
+) -> Iterator[Outcome]:
     """`map(work, months)`, on threads. The compiled loops let go of the interpreter's lock."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     batches = [months[i : i + MONTHS_PER_TASK] for i in range(0, len(months), MONTHS_PER_TASK)]
-    with ThreadPoolExecutor(min(cores or 1, MOST_THREADS)) as pool:
-        for outcomes in pool.map(lambda batch: [work(month) for month in batch], batches):
-            yield from outcomes
+    for outcomes in pool.map(lambda batch: [work(month) for month in batch], batches):
+        yield from outcomes
 
 
 def monthly_weights(
@@ -53,7 +51,7 @@ def monthly_weights(
     def compute(month: int) -> np.ndarray:
         return weighting.weights(np.flatnonzero(present[month])).astype(np.float32)
 
-    with track(None, "Weights", progress, total=int(reporting.sum())) as bar:
+    with thread_pool() as pool, track(None, "Weights", progress, total=int(reporting.sum())) as bar:
         for decade in np.unique(decades[reporting]):
             networks = {
                 month: hashlib.sha256(positions[present[month]].data).hexdigest()[:32]
@@ -62,7 +60,7 @@ def monthly_weights(
             key = cache.make_key(recipe, decade) if stored else ""
             known = _unpack(cache.load(key)) if stored else {}
             new = {network: month for month, network in networks.items() if network not in known}
-            known.update(zip(new, each_month(compute, list(new.values())), strict=True))
+            known.update(zip(new, each_month(pool, compute, list(new.values())), strict=True))
             for month, network in networks.items():
                 weights[month][present[month]] = known[network]
             if stored and new:
