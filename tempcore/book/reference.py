@@ -3,7 +3,6 @@
 import ast
 import csv
 import importlib
-import importlib.util  # TEMPORARY
 import inspect
 import re
 import textwrap
@@ -22,8 +21,6 @@ PUBLIC_MODULES = (
     "io",
     "simulate",
     "templs",
-    "berkeley",
-    "uncertainty",
     "moments",
     "stations",
     "series",
@@ -107,8 +104,6 @@ def _api() -> Iterator[str]:
         "`tempcore.TempcoreError`."
     )
     for name in PUBLIC_MODULES:
-        if importlib.util.find_spec(f"tempcore.{name}") is None:  # TEMPORARY
-            continue  # TEMPORARY
         module = importlib.import_module(f"tempcore.{name}")
         yield f"## {module.__name__}"
         yield from _prose(inspect.getdoc(module) or "")

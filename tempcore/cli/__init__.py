@@ -1,7 +1,6 @@
 """The `tempcore` command. Each subcommand is the function, or the Typer `app`, in its module."""
 
 import importlib
-import importlib.util  # TEMPORARY
 import logging
 import sys
 from collections.abc import Sequence
@@ -15,7 +14,6 @@ from tempcore.version import __version__
 COMMANDS = (
     "book",
     "templs",
-    "berkeley",
     "moments",
     "fetch",
     "cache",
@@ -34,8 +32,6 @@ def make_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_tempcore)
     for name in commands:
-        if importlib.util.find_spec(f"tempcore.cli.{name}") is None:  # TEMPORARY
-            continue  # TEMPORARY
         module = importlib.import_module(f"tempcore.cli.{name}")
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)

@@ -10,7 +10,7 @@ import sys
 import nbformat
 import pytest
 
-from tempcore.book.reference import equation_tables
+from tempcore.book.reference import PUBLIC_MODULES, equation_tables
 from tempcore.book.sources import chapters, find_sources, pages
 
 ROOT = find_sources()
@@ -41,6 +41,12 @@ def test_a_chapter_uses_every_parameter_that_it_takes(chapter):
     tree = ast.parse(chapter.path.read_text(encoding="utf-8"))
     names = (node for node in ast.walk(tree) if isinstance(node, ast.Name))
     assert set(chapter.defaults()) <= {name.id for name in names if isinstance(name.ctx, ast.Load)}
+
+
+def test_every_package_with_public_names_is_in_the_api_reference():
+    packages = ROOT.glob("tempcore/*/__init__.py")
+    offering = {path.parent.name for path in packages if b"__all__" in path.read_bytes()}
+    assert offering - set(PUBLIC_MODULES) == set()
 
 
 def missing_from(row):

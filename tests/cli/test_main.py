@@ -1,10 +1,12 @@
 import errno
+import importlib
+import pkgutil
 import subprocess
 import sys
 
 import pytest
 
-from tempcore import __version__
+from tempcore import __version__, cli
 from tempcore.book import build
 from tempcore.cli import COMMANDS, main
 
@@ -64,3 +66,9 @@ def test_the_books_options_reach_the_build(capsys, monkeypatch):
         "only": ["data"],
     }
     assert "needs a value" in run(capsys, "book", "-p", "start")[2]
+
+
+def test_every_module_that_defines_a_command_is_registered():
+    names = [module.name for module in pkgutil.iter_modules(cli.__path__)]
+    defined = {name: vars(importlib.import_module(f"tempcore.cli.{name}")) for name in names}
+    assert {name for name in names if {name, "app"} & set(defined[name])} == set(COMMANDS)
