@@ -21,6 +21,8 @@ PUBLIC_MODULES = (
     "io",
     "simulate",
     "templs",
+    "berkeley",
+    "uncertainty",
     "moments",
     "stations",
     "series",
