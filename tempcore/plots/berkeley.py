@@ -89,7 +89,7 @@ def correlation_figure(pairs: xr.Dataset, model: Correlation | None = None) -> F
         ax.plot(line, model.fitted(line), color=style.RED, lw=1.8, label="fitted curve")
     ax.plot(line, Correlation().fitted(line), "--", color=style.INK, label="the paper's curve")
     _distance_axes(ax)
-    ax.set(ylabel=Correlation, title=f"{pairs.sizes['pair']:,} pairs of stations")
+    ax.set(ylabel="Correlation", title=f"{pairs.sizes['pair']:,} pairs of stations")
     ax.legend(loc="upper right")
     mark_simulated(ax, pairs)
     return figure
@@ -150,7 +150,7 @@ def climatology_figure(result: xr.Dataset) -> Figure:
     for sigmas in (-2, -1, 1, 2):
         right.axvline(mean + sigmas * spread, color=style.INK, lw=0.7, ls="-:"[abs(sigmas) - 1])
     right.set(xlabel=r"Baseline $-\ \lambda - h$ (°C)", ylabel="Stations", title="What is left")
-    mark_simulated(right, result)
+    mark_simulated(left, result)
     return figure
 
 
