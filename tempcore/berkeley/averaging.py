@@ -88,7 +88,9 @@ class Average:
     def iterate(self) -> None:
         """Pass over the record until θ and the baselines settle, or the passes run out."""
         counts, tolerance = self.fragments.counts, self.settings.tolerance
-        anderson = Anderson(np.tile(counts, 2))
+        # A fragment matters by its share of its months' reports: most of all in the early years.
+        share = sum(e.gather(e.mask / self.reports[e.months].clip(1)) for e in self.epochs)
+        anderson = Anderson(np.tile(share / share.sum() + counts / counts.sum(), 2))
         with track(None, "Iterating", self.progress) as bar:
             while True:
                 before = self.theta

@@ -6,6 +6,8 @@ a sparse approximation of the equations that the fixed point satisfies, Σ_t K_t
 This sets the speed only: the step is zero exactly when the errors are.
 """
 
+from collections.abc import Callable
+
 import numba
 import numpy as np
 from scipy import sparse
@@ -32,6 +34,7 @@ class AveragedFactor:
         fragment = np.repeat(epoch.run_fragments, epoch.run_lengths).reshape(epoch.values.shape)
         reports = np.add.reduceat(epoch.mask.ravel(), epoch.run_places)
         runs = np.column_stack([epoch.run_places, epoch.run_lengths, reports]).astype(int)
+        self.counts = epoch.gather(epoch.mask)
         self.links, self.diagonal = totals = np.zeros((2, epoch.n_fragments))
         ends, columns, entries = _average_runs(
             factor.factor, factor.members, fragment, factor.unit, runs[reports > 0], totals
@@ -92,6 +95,25 @@ class BaselineStep:
         self.triangle = linalg.splu(triangle, "NATURAL", diag_pivot_thresh=0)
         self.rank = rank[fragments.station]
         self.months = np.isfinite(fragments.values).any(axis=0).sum() / 2
+        self.first_rows = np.cumsum([0, *(factor.rows.shape[0] for factor in factors)])
+        # Slow swings in all the baselines are taken up by θ, so they need a guide of their own.
+        self.swings = np.array([factor.counts for factor in factors]) / fragments.counts
+        apply = self._system(self.rows, self.links)
+        stiffness = self.swings @ np.transpose([apply(swing) for swing in self.swings])
+        self.softness = np.linalg.pinv(stiffness + np.diag(1e-3 * stiffness.diagonal() + 1))
+
+    def _system(self, rows: sparse.csr_array, links: np.ndarray) -> Callable:
+        """The product with Σ_t LᵀL, once each epoch's θ has taken up what it can."""
+        starts, lengths = self.first_rows[:-1], np.diff(self.first_rows)
+        level = rows @ np.ones(rows.shape[1])
+        level /= np.repeat(np.sqrt(np.add.reduceat(level**2, starts)), lengths)
+
+        def apply(step: np.ndarray) -> np.ndarray:
+            errors = rows @ step
+            errors -= level * np.repeat(np.add.reduceat(level * errors, starts), lengths)
+            return rows.T @ errors - np.diff(links * np.diff(step), prepend=0, append=0)
+
+        return apply
 
     def __call__(
         self, errors: np.ndarray, reliability: np.ndarray, damping: np.ndarray
@@ -100,23 +122,17 @@ class BaselineStep:
         _weigh_rows(rows.indptr, rows.indices, rows.data, reliability)
         links = self.links * reliability[1:] * reliability[:-1]
         errors, damping = errors / self.nugget, damping / self.nugget
-        diagonal = _diagonal(rows, links) + damping
-
-        def apply(step: np.ndarray) -> np.ndarray:
-            return (
-                rows.T @ (rows @ step)
-                + damping * step
-                - np.diff(links * np.diff(step), prepend=0, append=0)
-            )
+        diagonal, apply = _diagonal(rows, links) + damping, self._system(rows, links)
 
         def rough_inverse(residual: np.ndarray) -> np.ndarray:
             by_station = np.bincount(self.rank, residual, self.triangle.shape[0])
-            smooth = self.triangle.solve(self.triangle.solve(by_station, "T"))
-            return residual / diagonal + smooth[self.rank] / self.months
+            smooth = self.triangle.solve(self.triangle.solve(by_station, "T"))[self.rank]
+            swing = self.softness @ (self.swings @ residual) @ self.swings
+            return residual / diagonal + smooth / self.months + swing
 
         system, guide = (
             linalg.LinearOperator((errors.size, errors.size), function, dtype=float)
-            for function in (apply, rough_inverse)
+            for function in (lambda step: apply(step) + damping * step, rough_inverse)
         )
         step = linalg.cg(system, errors, rtol=STEP_TOLERANCE, maxiter=MOST_STEPS, M=guide)[0]
         # Where averaging lost part of a fragment's own term, its step would overshoot.
@@ -124,7 +140,8 @@ class BaselineStep:
 
 
 def _diagonal(rows: sparse.csr_array, links: np.ndarray) -> np.ndarray:
-    return np.bincount(rows.indices, rows.data**2) + np.append(links, 0) + np.append(0, links)
+    squares = sparse.csr_array((rows.data**2, rows.indices, rows.indptr), rows.shape)
+    return squares.T @ np.ones(rows.shape[0]) + np.append(links, 0) + np.append(0, links)
 
 
 @numba.njit(cache=True, nogil=True)

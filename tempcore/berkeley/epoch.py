@@ -96,7 +96,8 @@ class Epoch:
         sides = np.stack([q * departure, q - self.mask], axis=1)
         residual = sides - self.solved_sides
         steps = STEPS_BY_PASS[min(self.passes, len(STEPS_BY_PASS) - 1)]
-        self.system.improve(self.solution, residual, steps, 0 if self.passes else FIRST_PASS_TARGET)
+        target = 0 if self.passes else FIRST_PASS_TARGET
+        self.system.improve(self.solution, residual, steps, target)
         self.passes += 1
         u, z = self.solution[:, 0], self.solution[:, 1]
 

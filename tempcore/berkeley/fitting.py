@@ -107,7 +107,7 @@ def fit(
 
     baselines, period = result.fragment_baseline.values, result.attrs["baseline"]
     climatology, means = estimate.fit_climatology(stations, records, baselines, plan, field)
-    result = output.add_station_climate(result, records, climatology, means)
+    result = output.add_station_climate(result, records, climatology, means, land)
     result["absolute_mean"] = (
         (),
         estimate.absolute_mean(level, climatology, plan, period),

@@ -70,13 +70,21 @@ def add_fit(
 
 
 def add_station_climate(
-    result: xr.Dataset, records: Records, climatology: Climatology, baselines: np.ndarray
+    result: xr.Dataset,
+    records: Records,
+    climatology: Climatology,
+    baselines: np.ndarray,
+    land: Quadrature,
 ) -> xr.Dataset:
     """Add each station's baseline, and the parts of it that latitude and height explain."""
     heights = station_heights(records.points, result.station_elevation.values)
     latitude, height = (part[:, 0] for part in climatology.parts(records.points, heights))
     total = np.nanvar(baselines)
     explained = 1 - np.nanvar(baselines - latitude - height) / total if total > 0 else np.nan
+    climate = climatology.at(land.points, land.elevation)[:, 0]
+    geographic = climate - np.sum(climatology.parts(land.points, land.elevation), axis=0)[:, 0]
+    variance = land.weights @ (climate - land.weights @ climate) ** 2
+    by_area = 1 - land.weights @ geographic**2 / variance if variance > 0 else np.nan
     knots = np.degrees(np.arcsin(climatology.knots.clip(-1, 1)))
     return result.assign(
         station_baseline=("station", baselines, celsius("mean baseline, if in the climatology")),
@@ -85,6 +93,7 @@ def add_station_climate(
         elevation_term=("station", height, celsius("h (eq. 24)")),
         latitude_knots=("knot", knots, {"long_name": "knots of lambda", "units": "degree"}),
         explained_variance=((), explained, _pure("baselines' variance in latitude and height")),
+        explained_land_variance=((), by_area, _pure("the same share of C's variance by area")),
     )
 
 

@@ -19,6 +19,7 @@ from nbformat import NotebookNode
 
 from tempcore.book.sources import Chapter
 from tempcore.errors import TempcoreError
+from tempcore.parallel import core_count
 from tempcore.progress import track
 
 KERNEL = "tempcore-book"
@@ -40,9 +41,7 @@ def run_chapters(
     parameters: Mapping[Chapter, Mapping[str, Any]], work: Path, n_stations: int = 0
 ) -> dict[Chapter, NotebookNode]:
     """Run each chapter with its parameters, in the scratch folder `work`. A failure stops all."""
-    cores = (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
+    cores = core_count()
     room = psutil.virtual_memory().available // (CHAPTER_BYTES + BYTES_PER_STATION * n_stations)
     jobs = max(1, min(cores, int(room), len(parameters)))
     environment = _environment(work, cores, jobs)

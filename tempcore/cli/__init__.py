@@ -14,6 +14,7 @@ from tempcore.version import __version__
 COMMANDS = (
     "book",
     "templs",
+    "berkeley",
     "moments",
     "fetch",
     "cache",

@@ -6,11 +6,16 @@ The library is imported only when needed, which keeps `--help` quick.
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from tempcore.errors import TempcoreError
+
+
+def option(name: str, metavar: str | None, text: str) -> Any:
+    """A command's own option, with its help text."""
+    return typer.Option(name, metavar=metavar, help=text)
 
 
 def _check_years(period: str | None) -> str | None:

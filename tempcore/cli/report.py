@@ -29,7 +29,14 @@ log = logging.getLogger("tempcore")
 
 COLUMNS = ("anomaly", "uncertainty", "statistical_uncertainty", "spatial_uncertainty")
 # Written by some runs only, and so removed when they would be left beside another run's results.
-OPTIONAL_FILES = ("map.png", "map.nc", "trend_map.png", "trend_map.nc")
+OPTIONAL_FILES = (
+    "map.png",
+    "map.nc",
+    "trend_map.png",
+    "trend_map.nc",
+    "station.png",
+    "station.csv",
+)
 SCRATCH_PREFIX = ".partial-tempcore-"
 ABANDONED_SECONDS = 24 * 3600
 
@@ -61,6 +68,7 @@ def report_result(
     trend_period: str | None = None,
     region: str | None = None,
     maps: Mapping[str, xr.DataArray] | None = None,
+    more_lines: Iterable[str] = (),
 ) -> None:
     """Write a temperature result's tables, NetCDF files and figures to `out`; print its summary.
 
@@ -84,7 +92,7 @@ def report_result(
                 log.warning("no map was written: %s", error)
             else:
                 failures.append(str(error))
-    lines = summarise(result)
+    lines = [*summarise(result), *more_lines]
     with staged(out, obsolete=OPTIONAL_FILES) as folder:
         _write_tables(result, folder)
         save_result(result, folder / "result.nc")

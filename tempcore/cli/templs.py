@@ -3,9 +3,8 @@
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from tempcore.cli import options
+from tempcore.cli.options import option
 from tempcore.cli.reading import Reading, fetching, with_reading_options
 from tempcore.errors import TempcoreError
 
@@ -28,17 +27,13 @@ class Basis(StrEnum):
     trig = "trig"
 
 
-def _option(name: str, metavar: str | None, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text)
-
-
 @with_reading_options
 def templs(
     stations: options.Stations,
     out: options.Out,
     sst: Annotated[
         str | None,
-        _option(
+        option(
             "--sst",
             "PATH",
             "Sea temperatures: an ERSST file or folder, or a name: demo or ersst. "
@@ -46,36 +41,34 @@ def templs(
         ),
     ] = None,
     method: Annotated[
-        str, _option("--method", "NAME", "The weighting: grid, infill, mesh, loess or fem.")
+        str, option("--method", "NAME", "The weighting: grid, infill, mesh, loess or fem.")
     ] = "fem",
     start: options.Start = None,
     end: options.End = None,
     baseline: options.Baseline = None,
     region: options.Region = None,
     surface: Annotated[
-        Surface | None, _option("--surface", None, "Average over only the land or the ocean.")
+        Surface | None, option("--surface", None, "Average over only the land or the ocean.")
     ] = None,
     global_term: Annotated[
         GlobalTerm,
-        _option(
-            "--global-term", None, "Fit the offsets with a global term for each month or year."
-        ),
+        option("--global-term", None, "Fit the offsets with a global term for each month or year."),
     ] = GlobalTerm.month,
     uncertainty: Annotated[
-        bool, _option("--uncertainty", None, "Add the jackknife's error, which takes eight refits.")
+        bool, option("--uncertainty", None, "Add the jackknife's error, which takes eight refits.")
     ] = False,
     scheduler: options.Scheduler = None,
     map_period: options.MapPeriod = None,
     trend_map: options.TrendMap = None,
     map_degrees: Annotated[
         float | None,
-        _option(
+        option(
             "--map-degrees", "SIZE", "The maps' cell size. By default 5°, or less for a region."
         ),
     ] = None,
     spatial_model: Annotated[
         bool,
-        _option(
+        option(
             "--spatial-model",
             None,
             "Fit the map (model 3) and the trend map (model 2) as smooth functions, together with "
@@ -84,14 +77,14 @@ def templs(
     ] = False,
     basis: Annotated[
         Basis | None,
-        _option("--basis", None, "Harmonics suit the globe, and trig a box. By default, by area."),
+        option("--basis", None, "Harmonics suit the globe, and trig a box. By default, by area."),
     ] = None,
     num_orthogs: Annotated[
-        int | None, _option("--num-orthogs", "N", "Use N squared functions. By default N is 12.")
+        int | None, option("--num-orthogs", "N", "Use N squared functions. By default N is 12.")
     ] = None,
     eigcut: Annotated[
         float | None,
-        _option("--eigcut", "SHARE", "Drop eigenvalues under this share of the largest (0.01)."),
+        option("--eigcut", "SHARE", "Drop eigenvalues under this share of the largest (0.01)."),
     ] = None,
     *,
     reading: Reading,

@@ -1,5 +1,6 @@
 """Files in, files out."""
 
+from tempcore.io.breaks import read_breaks
 from tempcore.io.csv_out import save_csv
 from tempcore.io.downloads import fetch
 from tempcore.io.read import read_published, read_sst, read_stations
@@ -8,6 +9,7 @@ from tempcore.io.saved import open_result, save_result, save_stations
 __all__ = [
     "fetch",
     "open_result",
+    "read_breaks",
     "read_published",
     "read_sst",
     "read_stations",

@@ -1,0 +1,28 @@
+"""A user's list of the dates at which stations moved or changed."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from tempcore.errors import TempcoreError
+from tempcore.io.options import Options
+from tempcore.io.table.dates import parse_dates
+from tempcore.io.table.sheet import read_sheet
+from tempcore.io.table.sites import station_ids
+
+
+def read_breaks(path: str | Path) -> pd.DataFrame:
+    """A table with the columns `station` and `date`, the first month after each break."""
+    if not Path(path).is_file():
+        raise TempcoreError(f"there is no file of breaks at {path}")
+    sheet = read_sheet(Path(path), Options())
+    if "station" not in sheet or "date" not in sheet:
+        raise TempcoreError(f"{sheet.label} needs the columns station and date, as in X1,1990-01")
+    ids, station = station_ids(sheet)
+    dates = parse_dates(sheet["date"], None)[0][sheet["date"].codes]
+    return pd.DataFrame(
+        {
+            "station": [ids[row] for row in station],
+            "date": [f"{year:04}-{month:02}" for year, month, _ in dates],
+        }
+    )
