@@ -11,6 +11,15 @@ parts:
       - file: notebooks/templs_integration
       - file: notebooks/templs_fem
       - file: notebooks/templs_spatial
+  - caption: Berkeley Earth
+    chapters:
+      - file: notebooks/berkeley_decomposition
+      - file: notebooks/berkeley_correlation
+      - file: notebooks/berkeley_kriging
+      - file: notebooks/berkeley_solving
+      - file: notebooks/berkeley_climatology
+      - file: notebooks/berkeley_reliability
+      - file: notebooks/berkeley_scalpel
   - caption: Stations and grid boxes
     chapters:
       - file: notebooks/moments
@@ -18,6 +27,7 @@ parts:
   - caption: Reference
     chapters:
       - file: book/data
+      - file: book/errata
       # `tempcore book` writes these three from the code.
       - file: book/commands
       - file: book/api

@@ -1,0 +1,284 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # The climatology: how warm is the land?
+#
+# So far we know how much the land has warmed. What is its temperature?
+#
+# That is a harder question. Anomalies are alike for hundreds of kilometres, but temperatures change
+# with every hill. The stations' own average will not do, since they favour lowlands and mild
+# countries. This chapter turns the stations' baselines into a map of the climate, and the map into
+# an absolute mean.
+
+# %% tags=["parameters"]
+stations = "demo"
+n_stations = 1500
+seed = 0
+start = None
+end = None
+baseline = None
+region = None
+
+# %% tags=["hide-input"]
+import numpy as np
+import pandas as pd
+
+from tempcore import berkeley, series
+from tempcore.berkeley.quadrature import Quadrature
+from tempcore.book import chapter
+from tempcore.plots.berkeley import climatology_figure
+from tempcore.plots.maps import field_map
+from tempcore.simulate import simulate_earth
+from tempcore.sphere.domain import choose_domain, make_domain
+from tempcore.sphere.geometry import distances_km, unit_vectors
+from tempcore.sphere.grids import EqualAreaGrid
+from tempcore.stations import station_dataset
+
+data = chapter.load(
+    stations=stations,
+    n_stations=n_stations,
+    seed=seed,
+    start=start,
+    end=end,
+    baseline=baseline,
+    region=region,
+)
+
+# %% [markdown]
+# ## The missing constant
+#
+# {doc}`berkeley_solving` left one number free: a constant can move between $\theta$ and all the
+# baselines. Two facts pin it down. Baselines are samples of the climatology, and the climatology
+# averages zero over the land. So we draw a map through the baselines, average it over the land, and
+# hand that average to $\theta$.
+#
+# Most of the map is latitude and height, which we know everywhere, even far from any station. So we
+# write (eq. 3, 23 and 24)
+#
+# $$
+# b_i \approx C(x_i), \qquad C(x) = \lambda(\text{latitude}) + \beta z + \gamma z^2 + G(x),
+# $$ (berkeley-climate)
+#
+# where $z$ is the height. The two terms in $z$ are together called $h$. The curve $\lambda$ is a
+# cubic spline with 16 knots. The *geographic anomaly* $G$ is the rest: the Gulf Stream, the cold
+# heart of Siberia.
+#
+# ## Thirty stations in the Alps
+#
+# We make up thirty stations, all in valleys or on low hills, in a climate that cools by 6 °C a
+# kilometre. Over so few degrees of latitude a straight line will do for $\lambda$.
+
+# %%
+rng = np.random.default_rng(1)
+lat, lon, km = rng.uniform(45, 48, 30), rng.uniform(6, 15, 30), rng.uniform(0, 1.2, 30) ** 2
+b = 12 - 0.7 * (lat - 46) - 6 * km + np.sin(lon / 1.5) + rng.normal(0, 0.2, 30)
+readings = b[:, None] + rng.normal(0, 0.1, (30, 120))
+b = readings.mean(axis=1)
+toy = station_dataset(readings, first_month="2001-01", lat=lat, lon=lon, elevation=1000 * km)
+
+# %% [markdown]
+# $G$ is kriged, as the weather was, from what $\lambda$ and $h$ leave over (eq. 26):
+#
+# $$
+# G(x) = \sum_i B_i(x) \, \bigl(b_i - \lambda_i - h_i\bigr).
+# $$ (berkeley-geographic)
+#
+# The coefficients $B$ differ from $S$ in one way. A baseline is a mean of $n_i$ months, so it has
+# $1/n_i$ of the noise. The diagonal of the matrix falls from one to (eq. 25)
+#
+# $$
+# R(0) + \frac{1 - R(0)}{n_i} = \frac{1 + (n_i - 1) R(0)}{n_i}.
+# $$ (berkeley-diagonal)
+
+# %%
+R, points = berkeley.Correlation(), unit_vectors(lat, lon)
+cells = Quadrature.over(choose_domain(toy, "land"), EqualAreaGrid(0.25))
+
+K = R(distances_km(points, points)) + np.eye(30) * R.nugget / 120
+B = np.linalg.solve(K, R(distances_km(points, cells.points))).T  # by cell and station
+
+# %% [markdown]
+# We choose $\lambda$, $\beta$ and $\gamma$ to leave as little as possible to $G$, by minimising
+# $\int G^2 dx$ (eq. 27). As $G$ is linear in them, that is a regression. It runs over the land's
+# cells and not over the stations, so a crowded country gets no extra say.
+
+
+# %%
+def columns(points, km):
+    return np.column_stack([np.ones_like(km), points[:, 2], km, km**2])  # 1, sin(lat), z, z²
+
+
+X, root = columns(points, km), np.sqrt(cells.weights)
+fitted = np.linalg.lstsq(root[:, None] * (B @ X), root * (B @ b))[0]
+G = B @ (b - X @ fitted)
+
+# A parabola is not to be trusted above the highest station. From there we fall 6.5 °C a km.
+terrain = cells.elevation / 1000
+seen = np.minimum(terrain, km.max())
+mean = cells.weights @ (columns(cells.points, seen) @ fitted - 6.5 * (terrain - seen) + G)
+
+options = {"scalpel": False, "uncertainty": False, "field": False}
+settings = berkeley.Settings(cell_degrees=0.25)
+library = berkeley.fit(toy, baseline="2001-2010", settings=settings, **options)
+np.testing.assert_allclose(library.absolute_mean, mean, atol=0.1)
+
+# %% tags=["hide-input"]
+rows = {
+    "mean of the stations": [1000 * km.mean(), b.mean()],
+    "mean of the land, by hand": [cells.weights @ cells.elevation, mean],
+    "mean of the land, tempcore": [cells.weights @ cells.elevation, library.absolute_mean.item()],
+}
+chapter.table(
+    pd.DataFrame(rows, ["height (m)", "temperature (°C)"]).T,
+    {"height (m)": ".0f", "temperature (°C)": ".1f"},
+)
+
+# %% [markdown]
+# The land is higher than the stations, and so colder. The map knows it, because it is drawn at the
+# height of the terrain.
+#
+# `tempcore` adds a few safeguards to this. It leans faintly on usual values where the data say
+# little. A station with no believable height takes the terrain's. A small network gets fewer knots.
+# And the spline is in the *sine* of latitude. The paper prints the cosine, which is the same at
+# 60°N and 60°S and would give both one climate.
+#
+# ## The chosen data
+
+# %%
+result = data.berkeley(uncertainty=False)
+
+rest = result.station_baseline - result.latitude_term - result.elevation_term
+explained = 1 - rest.var() / result.station_baseline.var()
+np.testing.assert_allclose(result.explained_variance, explained, atol=1e-4)
+
+# %% tags=["hide-input"]
+chapter.quote("explained", 100 * explained, ".0f")
+chapter.quote("by_area", 100 * result.explained_land_variance, ".0f")
+chapter.quote("rest", rest.std(), ".1f")
+chapter.quote("absolute", result.absolute_mean, ".1f")
+level = series.monthly_normals(result.theta, result.attrs["baseline"]).mean()
+chapter.quote("stations_mean", result.station_baseline.mean() + level, ".1f")
+chapter.quote("domain", result.attrs["domain"])
+chapter.quote("period", result.attrs["baseline"].replace("-", "–"))
+chapter.figure(
+    climatology_figure(result),
+    "berkeley-climatology",
+    caption="The baselines against latitude, with the knots as faint lines, and against height. "
+    "On the right is what both leave, marked at one and two standard deviations; the end bars "
+    "hold all beyond four. Compare the paper's Figure 3, which also takes $G$ out of the dots.",
+    alt="Two scatter plots with fitted curves, for latitude and for height, and a histogram of "
+    "the residuals.",
+)
+
+# %% [markdown]
+# Latitude and height explain {glue:text}`explained` % of the variance of the baselines
+# ({numref}`berkeley-climatology`). They leave {glue:text}`rest` °C rms to $G$ and to the
+# stations' own sites. That counts each station once, so it mostly describes the crowded countries.
+# Over the land, area for area, they explain {glue:text}`by_area` % of the variance of $C$. This is
+# the figure to set beside the paper's, which is about 95 % for the whole world.
+#
+# The mean temperature of {glue:text}`domain` over {glue:text}`period` is
+# **{glue:text}`absolute` °C**. The plain average of the stations' climates is
+# {glue:text}`stations_mean` °C.
+#
+# ## Absolute temperature in one line
+#
+# `tempcore` maps the stations' seasonal cycles in the same way, so the result's `climatology` has a
+# map for each calendar month. Its `field` holds the anomalies. Their sum is the temperature.
+
+# %%
+year = str(result.annual_anomaly.dropna("year").year.values[-1])
+absolute = result.field.sel(time=year).groupby("time.month") + result.climatology
+
+# %% tags=["hide-input"]
+chapter.figure(
+    field_map(
+        absolute.sel(time=f"{year}-07").squeeze().assign_attrs(simulated=result.simulated),
+        label="Temperature (°C)",
+        title=f"July {year}",
+        colours="magma",
+    ),
+    "berkeley-absolute",
+    caption="The temperature of one month. Each box has the mean height of its land, so a town in "
+    "a valley may be much warmer than its box.",
+    alt="A map of absolute temperature over land, on which the mountains stand out as cold.",
+)
+
+# %% [markdown]
+# ## Where it breaks
+#
+# The absolute mean leans on places with no stations, and on every station's reported height. We
+# damage a small simulated network in three ways, and compare each fit with the truth.
+
+# %%
+earth = simulate_earth(n_stations=500, seed=seed, start=1961, end=1990)
+whole, land = earth.stations, make_domain("land")
+networks = {
+    "all stations": whole,
+    "none in Antarctica": whole.isel(station=whole.lat > -60),
+    "none above 500 m": whole.isel(station=whole.elevation < 500),
+    "heights given in feet": whole.assign_coords(elevation=whole.elevation * 3.28),
+}
+true_level, true_change = earth.true_land_temperature(land).mean(), earth.true_mean(land)
+
+errors = {}
+for name, network in networks.items():
+    fit = berkeley.fit(
+        network, region="globe", settings=berkeley.Settings(cell_degrees=4), **options
+    )
+    errors[name] = {
+        "error of the absolute mean (°C)": float(fit.absolute_mean - true_level),
+        "rms error of annual anomalies (°C)": float(
+            series.annual_means(fit.anomaly - true_change).std()
+        ),
+    }
+
+# %% tags=["hide-input"]
+errors = pd.DataFrame(errors).T.rename_axis("simulated network")
+chapter.table(errors, dict(zip(errors, ("+.1f", ".2f"), strict=True)))
+
+# %% [markdown]
+# The level can be wrong by a degree or more while the anomalies hardly notice. The reason is that
+# $C$ cancels from any difference in time (eq. 28):
+#
+# $$
+# T(x, t_2) - T(x, t_1) = \theta(t_2) - \theta(t_1) + W(x, t_2) - W(x, t_1).
+# $$ (berkeley-difference)
+#
+# This is why temperature records are published as anomalies. We know the change far better than the
+# thing that changes.
+#
+# ## Take-aways
+#
+# - The climatology is latitude, plus height, plus a kriged remainder, fitted to the baselines.
+# - Its mean over the land, at the land's own height, puts $\theta$ on an absolute scale.
+# - That scale is much less certain than the anomalies, and its error does not touch them.
+#
+# ## Exercises
+#
+# **1.** Drop latitude and height from the Alpine example, and krige the baselines about their mean.
+# What temperature does the land get, and why?
+
+# %% tags=["solution"]
+# Kriging alone fills the mountains with the temperatures of the valleys around them.
+print(f"{b.mean() + cells.weights @ B @ (b - b.mean()):.1f} °C, against {mean:.1f} °C")
+
+# %% [markdown]
+# **2.** Equation {eq}`berkeley-diagonal` treats a baseline from a century of readings as almost
+# exact. What kind of error does that overlook?
+#
+# ```{admonition} Solution
+# :class: dropdown
+#
+# Any error that is the same every month: a frost hollow, a biased thermometer, a wrong height.
+# Averaging does not shrink it. $G$ then bends to pass through the station, and the map has a small
+# false bump there.
+# ```

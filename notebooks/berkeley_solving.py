@@ -1,0 +1,447 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Solving for the mean
+#
+# The mean needs the baselines, the baselines need the weather, and the weather needs both. How do
+# we find all three?
+#
+# By going round in a circle until nothing changes. This chapter does that in a dozen lines. It then
+# shows that the obvious moment to stop is too early, and how `tempcore` gets the exact answer for
+# 28,000 stations.
+
+# %% tags=["parameters"]
+stations = "demo"
+n_stations = 1500
+seed = 0
+start = None
+end = None
+baseline = None
+region = None
+
+# %% tags=["hide-input"]
+import numpy as np
+import pandas as pd
+
+from tempcore import berkeley, series
+from tempcore.berkeley.neighbourhoods import coarse_to_fine
+from tempcore.berkeley.quadrature import Quadrature
+from tempcore.berkeley.seasons import remove_seasons
+from tempcore.book import chapter
+from tempcore.plots import style
+from tempcore.plots.series import decimal_years, series_figure
+from tempcore.simulate import simulate_earth
+from tempcore.sphere.domain import choose_domain
+from tempcore.sphere.geometry import distances_km, unit_vectors
+from tempcore.sphere.grids import EqualAreaGrid
+from tempcore.stations import station_dataset
+
+data = chapter.load(
+    stations=stations,
+    n_stations=n_stations,
+    seed=seed,
+    start=start,
+    end=end,
+    baseline=baseline,
+    region=region,
+)
+
+# %% [markdown]
+# ## An equation for the mean
+#
+# For a given month, kriging turns the departures into a map of the weather (eq. 13):
+#
+# $$
+# W(x) = \sum_i S_i(x) \, (d_i - b_i - \theta).
+# $$ (berkeley-kriged)
+#
+# Weather must average zero over the land (eq. 21). Integrate {eq}`berkeley-kriged`, set it to zero,
+# and solve for $\theta$. The integrals are the land weights $w_i$ of {doc}`berkeley_kriging`, so
+# (eq. 22)
+#
+# $$
+# \theta = \frac{\sum_i w_i \, (d_i - b_i)}{\sum_i w_i}.
+# $$ (berkeley-mean)
+#
+# The mean is a weighted average after all. With {eq}`berkeley-baseline` for $b$ (eq. 7), we have
+# three equations for three unknowns.
+#
+# ## Forty stations
+#
+# Our test network has forty simulated stations in central Europe, over forty years. None lasts more
+# than ten years, and they open one after another, like runners in a relay. No reference period
+# could serve them all.
+
+# %%
+rng = np.random.default_rng(0)
+n, months = 40, np.arange(480)
+lat, lon = rng.uniform(45, 55, n), rng.uniform(10, 35, n)
+readings = simulate_earth(n_stations=10, start=1975, end=2014).anomaly_at(lat, lon).values
+readings = readings + rng.normal(9, 3, (n, 1)) + rng.normal(0, 0.3, (n, 480))
+opens = np.linspace(-108, 468, n)[:, None]
+readings[(months < opens) | (months >= opens + 120)] = np.nan
+toy = station_dataset(readings, first_month="1975-01", lat=lat, lon=lon, simulated=True)
+
+# %% [markdown]
+# The kriging depends only on who reports, so we do it once for each month. An absent station gets a
+# row and a column of zeros.
+
+# %%
+d = remove_seasons(toy.value.values, months % 12)[0].T.astype(float)  # by month and station
+present, d = np.isfinite(d), np.nan_to_num(d)
+counts = present.sum(axis=0)
+
+R, points = berkeley.Correlation(), unit_vectors(lat, lon)
+cells = Quadrature.over(choose_domain(toy, "land"), EqualAreaGrid(2))
+between, to_cells = R(distances_km(points, points)), R(distances_km(points, cells.points))
+
+both = present[:, :, None] & present[:, None, :]
+inverse = both * np.linalg.inv(np.where(both, between + R.nugget * np.eye(n), np.eye(n)))
+S = both * (between @ inverse)  # eq. 12, at the stations
+w = inverse @ (to_cells @ cells.weights)  # eq. 15
+
+# %% [markdown]
+# One *pass* takes the baselines, finds $\theta$ and $W$, and asks how far eq. 7 would move each
+# baseline. We start from each station's own mean.
+
+
+# %%
+def one_pass(b):
+    theta = (w * (d - b)).sum(axis=1) / w.sum(axis=1)  # eq. 22
+    r = present * (d - b - theta[:, None])
+    W = np.einsum("tij,tj->ti", S, r)  # eq. 13
+    step = (r - W).sum(axis=0) / counts  # eq. 7, less the present b
+    return theta, step - np.average(step, weights=counts)
+
+
+def iterate(passes, improve):
+    b, thetas = d.sum(axis=0) / counts, []
+    for _ in range(passes):
+        theta, step = one_pass(b)
+        thetas.append(theta)
+        b = improve(b, step)
+    return np.array(thetas), b
+
+
+plain, b = iterate(800, lambda b, step: b + step)
+
+# %% [markdown]
+# The last line of `one_pass` needs a word. Adding a constant to every baseline and taking it from
+# $\theta$ changes nothing, so the equations cannot fix that constant. We hold the baselines' mean
+# still, or the two could trade it for ever. {doc}`berkeley_climatology` sets the level.
+#
+# `berkeley.fit` agrees with our loop in every month, up to that constant. We turn off the weights
+# and the scalpel, which come later.
+
+# %%
+settings = berkeley.Settings(outlier_weights=False, reliability_weights=False, cell_degrees=2)
+options = {"scalpel": False, "uncertainty": False, "field": False}
+library = berkeley.fit(toy, settings=settings, **options)
+
+assert np.ptp(library.theta.values - plain[-1]) < 0.001
+
+# %% [markdown]
+# ## Where it breaks: stopping too soon
+#
+# Why 800 passes? The paper stops when no month's $\theta$ has moved by more than 0.001 °C since the
+# pass before. Let us see where that would have left us.
+
+
+# %%
+def trends(thetas):
+    return np.polyfit(months / 1200, thetas.T, 1)[0]  # °C per century
+
+
+moved = abs(np.diff(plain, axis=0)).max(axis=1)
+stop = np.argmax(moved < 0.001) + 1
+
+# %% tags=["hide-input"]
+chapter.quote("stop", stop + 1)
+chapter.quote("early", trends(plain)[stop], ".2f")
+chapter.quote("final", trends(plain)[-1], ".2f")
+chapter.quote("left", abs(plain[stop] - plain[-1]).max(), ".2f")
+passes = np.arange(1, len(plain) + 1)
+fig, (left, right) = style.new_figure(1, 2, height=3.3, sharex=True)
+left.plot(passes, trends(plain))
+left.axhline(trends(plain)[-1], color=style.INK, lw=0.8)
+left.set(xlabel="Pass", ylabel="Trend (°C per century)", xlim=(0, 350))
+right.semilogy(passes, abs(plain - plain[-1]).max(axis=1), label="still to go")
+right.semilogy(passes[1:], moved, label="moved in this pass")
+right.set(xlabel="Pass", ylabel=r"Largest over the months of $\theta$ (°C)", ylim=(1e-5, 3))
+for ax in (left, right):
+    ax.axvline(stop + 1, color=style.GREY, ls="--", lw=1, label="the paper's rule stops")
+right.legend(loc="upper right", frameon=True, edgecolor="none", framealpha=1, fontsize=8)
+style.mark_simulated(left, True)
+chapter.figure(
+    fig,
+    "berkeley-trap",
+    caption="The plain iteration on forty simulated stations. A small step does not mean a small "
+    "distance still to go.",
+    alt="The trend creeps up to its final value, and is still short of it at the stopping line. "
+    "The remaining error stays far above the change in each pass.",
+)
+
+# %% [markdown]
+# The rule stops at pass {glue:text}`stop`, with a trend of {glue:text}`early` °C per century. The
+# solution has {glue:text}`final`. Some months are still {glue:text}`left` °C from home
+# ({numref}`berkeley-trap`).
+#
+# The start is to blame for the direction. A station's own mean includes the warming of its years,
+# so the first pass has almost no trend. The trend must be handed down the relay, one overlap at a
+# time.
+#
+# The kriging is to blame for the speed. If neighbouring baselines are all too high together, the
+# error looks like warm weather. $W$ absorbs nearly all of it, and eq. 7 sees only the crumbs. When
+# each pass removes a share $p$ of the error, a step of 0.001 °C means that $0.001 / p$ remains. Our
+# relay is a hard case, but cutting records into fragments makes every network more like it.
+#
+# ## Reaching the fixed point
+#
+# `tempcore` changes the route and keeps the destination. It uses two ideas.
+#
+# **A better step for the baselines.** If the baselines are wrong by a vector $\delta$, a month's
+# residuals are wrong by $(I - S)\,\delta$, as the weather takes up the rest. Summed over the
+# months, the errors that eq. 7 sees are $M \delta$, with
+#
+# $$
+# M = \sum_t (I - S_t) = \bigl(1 - R(0)\bigr) \sum_t K_t^{-1}.
+# $$ (berkeley-step)
+#
+# The plain step divides each error by the station's count of months. Solving with $M$ undoes the
+# absorption too.
+#
+# **Anderson acceleration.** The last few steps show which way the iteration is creeping. Find the
+# mixture of them that most nearly cancels, and jump to the same mixture of their end points.
+
+# %%
+M = np.diag(counts) - S.sum(axis=0)
+
+
+def better(step):
+    solved = np.linalg.solve(M, counts * step)
+    return solved - np.average(solved, weights=counts)
+
+
+def anderson(shape_step, memory=15):
+    steps, ends = [], []
+
+    def improve(b, step):
+        steps.append(shape_step(step))
+        ends.append(b + steps[-1])
+        changes, moves = (np.diff(past[-memory - 1 :], axis=0) for past in (steps, ends))
+        return ends[-1] - np.linalg.lstsq(changes.T, steps[-1])[0] @ moves
+
+    return improve
+
+
+routes = {
+    "plain": plain,
+    "Anderson": iterate(60, anderson(lambda step: step))[0],
+    "better step": iterate(400, lambda b, step: b + better(step))[0],
+    "both": iterate(30, anderson(better))[0],
+}
+
+# %% tags=["hide-input"]
+needed = {}
+for name, thetas in routes.items():
+    close = abs(thetas - plain[-1]).max(axis=1) < 0.001
+    assert close[-1]
+    needed[name] = close.argmax() + 1
+chapter.table(pd.DataFrame({"passes to come within 0.001 °C (simulated)": needed}))
+
+# %% [markdown]
+# All four end at the same place, because a step is zero only when eq. 7 holds. So $M$ may be rough,
+# and `tempcore` uses a sparse stand-in for it. It stops when $\theta$ has been still for two passes
+# *and* the step that the baselines need is small. If it runs out of passes, it says so loudly.
+#
+# ## From forty stations to 28,000
+#
+# In the real record up to 15,000 stations report at once. One month's $K$ has over 200 million
+# entries, and solving it directly takes about $10^{12}$ operations. There are thousands of months,
+# and several passes. Three more ideas make that affordable, without leaving out any station.
+#
+# **Never form $S$.** Since $W(x) = k(x)^\top K^{-1} r$, we need only the one vector $u = K^{-1} r$.
+# *Conjugate gradients* finds it by repeated guessing, and uses $K$ only to multiply a vector by it.
+#
+# **Give the guesses a guide.** Put the stations in order, coarse to fine: first a few spread over
+# the world, then those between them. Predict each from a few earlier neighbours. Screening makes
+# that nearly as good as predicting it from all the earlier stations, so the prediction errors are
+# nearly independent. If the sparse matrix $L$ turns readings into those errors, scaled to unit
+# size, then $L^\top L \approx K^{-1}$. This is *Vecchia's approximation*. We build it for 800
+# simulated stations.
+
+# %%
+network = simulate_earth(n_stations=800, seed=seed, start=2000, end=2000).stations
+places = unit_vectors(network.lat, network.lon)
+places = places[coarse_to_fine(places, np.ones(800))]
+km = distances_km(places, places)
+K = R(km) + R.nugget * np.eye(800)
+
+L = np.zeros_like(K)
+for i in range(800):
+    near = np.argsort(km[i, :i], kind="stable")[:30]
+    slopes = np.linalg.solve(K[np.ix_(near, near)], K[near, i])
+    L[i, [i, *near]] = np.append(1, -slopes) / np.sqrt(1 - slopes @ K[near, i])
+
+
+def conjugate_gradients(multiply, guide, r, steps):
+    """Every guess at the solution of K u = r. Each column of r is a problem of its own."""
+    u, residual, direction, size = np.zeros_like(r), r, 0, 1
+    for _ in range(steps):
+        hint = guide(residual)
+        size, earlier = (residual * hint).sum(axis=0), size
+        direction = hint + size / earlier * direction
+        response = multiply(direction)
+        length = size / (direction * response).sum(axis=0)
+        u, residual = u + length * direction, residual - length * response
+        yield u
+
+
+r = 2 * np.linalg.cholesky(K) @ rng.normal(size=800)  # one month of made-up departures
+exact = np.linalg.solve(K, r)
+guides = {"no guide": lambda v: v, "Vecchia guide": lambda v: L.T @ (L @ v)}
+errors = {
+    name: [abs(R(km) @ (u - exact)).max() for u in conjugate_gradients(K.dot, guide, r, steps)]
+    for (name, guide), steps in zip(guides.items(), (40, 12), strict=True)
+}
+
+# %% tags=["hide-input"]
+fig, ax = style.new_figure(height=3.0)
+for name, error in errors.items():
+    ax.semilogy(range(1, len(error) + 1), error, "o-", ms=3, label=name)
+ax.set(xlabel="Products with K", ylabel="Largest error in W (°C)", ylim=(1e-6, None))
+ax.legend()
+style.mark_simulated(ax, True)
+chapter.figure(
+    fig,
+    "berkeley-gradients",
+    caption="Conjugate gradients on one month of 800 simulated stations. The guide alone, at the "
+    "first dot, is not accurate enough. It sets the speed, and the true $K$ sets the answer.",
+    alt="Two falling error curves. The guided one falls many times faster.",
+)
+
+# %% [markdown]
+# With the guide, a handful of products is enough ({numref}`berkeley-gradients`).
+#
+# **Solve many months at once.** Every month has the same $K$, with different stations left out. So
+# we set the months side by side as columns, multiply them all by the full $K$, and zero the absent
+# stations. A computer does one product of matrices far faster than many products with vectors.
+
+# %%
+reports = rng.random((800, 12)) < 0.8  # twelve months, each with its own gaps
+sides = reports * rng.normal(size=(800, 12))
+*_, together = conjugate_gradients(
+    lambda v: reports * (K @ v), lambda v: reports * (L.T @ (L @ v)), sides, 40
+)
+
+march = reports[:, 2]
+alone = np.linalg.solve(K[np.ix_(march, march)], sides[march, 2])
+np.testing.assert_allclose(together[march, 2], alone, atol=1e-5)
+
+# %% [markdown]
+# `tempcore` takes 128 months at a time, and fits the guide to each month's own stations. It stores
+# $K$ in tiles of neighbouring stations, and skips the tiles that lie beyond $d_{\max}$ and hold
+# only zeros. Each pass starts from the last one's $u$, so a few products are enough.
+#
+# ## The chosen data
+#
+# Here is the full fit, with the weights and the scalpel on.
+
+# %%
+result = data.berkeley(uncertainty=False)
+
+# %% tags=["hide-input"]
+chapter.quote("converged", "reached" if result.attrs["converged"] else "DID NOT reach")
+chapter.figure(
+    series_figure(result),
+    "berkeley-result",
+    caption="The Berkeley Earth average of the chosen data. The fit {glue:text}`converged` its "
+    "fixed point.",
+    alt="Monthly, annual and ten-year mean temperature anomalies by year.",
+)
+
+# %% [markdown]
+# ## A check on the constraint
+#
+# We chose $\theta$ to make the weather average zero. *Ordinary* kriging would choose it to make the
+# weather as small as possible, by minimising $\int W^2 dx$ (eq. 11 and 19). Raising $\theta$ by one
+# lowers $W$ by $F$, so that minimum lies where (eq. 20)
+#
+# $$
+# \int W F \, dx = 0.
+# $$ (berkeley-ordinary)
+#
+# Where $F$ is one the two rules agree, and where it is zero so is $W$. They differ only on
+# half-covered land. The paper prefers eq. 21, which keeps $\theta$ a true mean, and uses eq. 20 as
+# a check. The result's `constraint_error` is the shift in $\theta$ that would satisfy it:
+# $\int W F dx \big/ \int F^2 dx$.
+
+# %%
+r = present * (d - b - plain[-1][:, None])
+W, F = (np.einsum("tij,tj->ti", inverse, side) @ to_cells for side in (r, 1.0 * present))
+
+np.testing.assert_allclose(W @ cells.weights, 0, atol=1e-6)  # eq. 21
+shift = (W * F) @ cells.weights / (F**2 @ cells.weights)
+np.testing.assert_allclose(library.constraint_error, shift, atol=0.001)
+
+# %% tags=["hide-input"]
+error = result.constraint_error
+known = error.dropna("time")
+chapter.quote("first_decade", np.sqrt((known[:120] ** 2).mean()), ".2f")
+chapter.quote("last_decade", np.sqrt((known[-120:] ** 2).mean()), ".2f")
+fig, ax = style.new_figure(height=2.8)
+ax.plot(decimal_years(error), error, color=style.GREY, lw=0.4, alpha=0.6, label="monthly")
+ax.plot(decimal_years(result.annual_anomaly), series.annual_means(error), label="annual")
+ax.set(xlabel="Year", ylabel="Shift (°C)")
+ax.legend(loc="upper right", ncols=2)
+style.mark_simulated(ax, result)
+chapter.figure(
+    fig,
+    "berkeley-constraint",
+    caption="How far the mean of the chosen data would move under eq. 20, with the baselines held.",
+    alt="A noisy curve about zero, by year.",
+)
+
+# %% [markdown]
+# The monthly shift is {glue:text}`first_decade` °C rms in the first ten years, and
+# {glue:text}`last_decade` °C in the last ten ({numref}`berkeley-constraint`). It is a sign of how
+# much the answer rests on a choice of method.
+#
+# ## Take-aways
+#
+# - The mean is the average of $d - b$ with the land weights. Mean, weather and baselines are found
+#   together.
+# - Weather hides smooth errors in the baselines, so the plain iteration creeps. A small step is no
+#   proof of arrival.
+# - Approximations may guide a solver without touching its answer. That is how every station can
+#   take part.
+#
+# ## Exercises
+#
+# **1.** From the last steps before the paper's rule stops, estimate the share $p$ of the error that
+# a pass removes. Use it to predict how far $\theta$ still has to go.
+
+# %% tags=["solution"]
+p = 1 - moved[stop - 1] / moved[stop - 2]
+to_go = moved[stop - 1] * (1 - p) / p  # the sum of a geometric series
+print(f"p = {p:.3f}; predicted {to_go:.2f} °C, true {abs(plain[stop] - plain[-1]).max():.2f} °C")
+
+# %% [markdown]
+# **2.** All the stations of a country close in one December, and new ones open in January. There
+# are no others within $d_{\max}$. What ties the new baselines to the old?
+#
+# ```{admonition} Solution
+# :class: dropdown
+#
+# Only $\theta$. Each group's weather averages zero over its own years, so the country is taken to
+# have warmed, between the two periods, just as the rest of the land did. If there were no other
+# stations at all, nothing would tie them, and `berkeley.fit` would refuse the data.
+# ```
