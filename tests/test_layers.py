@@ -9,8 +9,9 @@ PACKAGE = Path(tempcore.__file__).parent
 METHODS = ("berkeley", "templs", "moments")
 # Whatever is not named here is on the ground floor.
 FLOORS = {
-    **dict.fromkeys(("__main__", "cli", "book"), 4),
-    "plots": 3,
+    **dict.fromkeys(("__main__", "cli", "book"), 5),
+    "plots": 4,
+    "comparison": 3,
     **dict.fromkeys(METHODS, 2),
     **dict.fromkeys(("uncertainty", "io", "simulate"), 1),
 }

@@ -1,0 +1,119 @@
+"""Every method behind one call, with maps on one grid, so that they can be scored alike."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from tempcore import berkeley, provenance, series, templs
+from tempcore.errors import TempcoreError
+from tempcore.sphere.grids import LatLonGrid
+from tempcore.stations import require_temperature
+
+METHODS = ("plain", *templs.METHODS, "berkeley")
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Each method's mean by month, its map by box and month, and its CPU time.
+
+    The maps are NaN in the same places for all methods.
+    """
+
+    means: np.ndarray
+    maps: np.ndarray
+    seconds: np.ndarray
+    notices: list[str]
+
+
+def land_stations(stations: xr.Dataset) -> xr.Dataset:
+    """The land stations alone: Berkeley's method takes no others."""
+    require_temperature(stations)
+    at_sea = stations.is_sea.values
+    if at_sea.all():
+        raise TempcoreError("the methods are compared on land, but these are sea temperatures")
+    if not at_sea.any():
+        return stations
+    reason = "sea points, as the comparison is on land"
+    return provenance.with_dropped(stations.isel(station=~at_sea), {reason: at_sea.sum()})
+
+
+def estimate_all(
+    stations: xr.Dataset, grid: LatLonGrid, boxes: np.ndarray, region: str | None = None
+) -> Estimates:
+    """Fit each of `METHODS` with its defaults, and read its map in these boxes of the grid.
+
+    The plain average's map is flat, and the grid weighting gives an empty cell the month's mean,
+    as its integral does. A place that any other method leaves blank is blank for all.
+    """
+    means, maps, seconds, notices = [], [], [], []
+    for method in METHODS:
+        began = time.process_time()
+        result = _fit(method, stations, grid.degrees, region)
+        seconds.append(time.process_time() - began)
+        notices += [f"{method}: {text}" for text in provenance.notices(result)]
+        result = result[[name for name in ("anomaly", "field") if name in result]]
+        result = result.reindex(time=stations.time.values)
+        mean = result.anomaly.values.astype(np.float32)
+        flat = np.broadcast_to(mean, (boxes.size, mean.size))
+        values = _in_boxes(result.field, grid, boxes) if "field" in result else flat
+        means.append(mean)
+        maps.append(np.where(np.isnan(values), flat, values) if method == "grid" else values)
+    stacked = np.array(maps)
+    stacked[:, np.isnan(stacked).any(axis=0)] = np.nan
+    return Estimates(np.array(means), stacked, np.array(seconds), notices)
+
+
+def _fit(method: str, stations: xr.Dataset, degrees: float, region: str | None) -> xr.Dataset:
+    first, last = stations.time.dt.year.values[[0, -1]].tolist()
+    # The reader's notices belong to the stations, not to each method.
+    stations = stations.assign_attrs(notices="[]")
+    if method == "plain":
+        return xr.Dataset(
+            {"anomaly": series.anomalies(stations.value.mean("station"), (first, last))}
+        )
+    if method == "berkeley":
+        return berkeley.fit(
+            stations,
+            baseline=(first, last),
+            region=region,
+            uncertainty=False,
+            settings=berkeley.Settings(cell_degrees=degrees),
+        )
+    return templs.fit(
+        stations,
+        method=method,
+        baseline=(first, last),
+        region=region,
+        settings=templs.Settings(map_degrees=degrees),
+        stored_weights=False,
+    )
+
+
+def _in_boxes(field: xr.DataArray, grid: LatLonGrid, boxes: np.ndarray) -> np.ndarray:
+    """A field by box and month, NaN in the boxes that a regional map does not reach."""
+    held = grid.cell_of(field.lat.values[:, None], field.lon.values).ravel()
+    position = np.full(grid.shape[0] * grid.shape[1], -1)
+    position[held] = np.arange(held.size)
+    values = field.transpose("time", "lat", "lon").values.reshape(-1, held.size)
+    return np.where(position[boxes] >= 0, values[:, position[boxes]], np.nan).T
+
+
+def without_normals(errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Monthly errors less each calendar month's mean, and the degrees of freedom left in them.
+
+    No method claims to know the zero of an anomaly, so none is scored on it. Time is the last axis.
+
+    >>> centred, freedom = without_normals(np.repeat([5.0, 7.0], 12))
+    >>> centred[[0, 12]].tolist(), int(freedom)
+    ([-1.0, 1.0], 12)
+    """
+    centred = np.empty(errors.shape, errors.dtype)
+    freedom = np.zeros(errors.shape[:-1], int)
+    for first in range(12):
+        month = errors[..., first::12]
+        count = np.isfinite(month).sum(axis=-1)
+        centred[..., first::12] = month - (np.nansum(month, axis=-1) / count.clip(1))[..., None]
+        freedom += (count - 1).clip(0)
+    return centred, freedom

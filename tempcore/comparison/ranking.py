@@ -1,0 +1,54 @@
+"""From errors case by case to a ranking, and how sure it is."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import special
+
+from tempcore.errors import TempcoreError
+
+
+def rank(errors: xr.DataArray, reference: str = "fem") -> pd.DataFrame:
+    """The methods, best first, from their errors on an `estimator` axis.
+
+    The other axes hold the cases.
+    `rms` is over all cases. `ratio` is the rms over the reference's, after each `network`, if there
+    are several, is scaled to count alike. `low` and `high` bound the ratio with 95 % confidence, by
+    a jackknife that takes the cases as independent. `wins` is the share of the cases in which the
+    method beats the reference.
+
+    >>> errors = xr.DataArray([[2, -4, 6], [1, 2, 3]], dims=("estimator", "seed"))
+    >>> errors["estimator"] = ["grid", "fem"]
+    >>> rank(errors).ratio.round(3).to_dict()
+    {'fem': 1.0, 'grid': 2.0}
+    """
+    if "estimator" not in errors.dims or reference not in errors.estimator.values:
+        raise TempcoreError(f"a ranking needs errors on an estimator axis that holds {reference!r}")
+    if "records" in errors.dims:
+        raise TempcoreError("clean and faulty records share their truths: select one kind to rank")
+    squares = errors.transpose("estimator", ...).astype(float) ** 2
+    methods = squares.estimator.values.tolist()
+    cases = squares.size // len(methods)
+    if cases < 2 or not np.isfinite(squares).all():
+        raise TempcoreError("a ranking needs two or more cases, each with an error for all methods")
+    rms = np.sqrt(squares.values.reshape(len(methods), -1).mean(axis=1))
+    if "network" in squares.dims:
+        # A geometric mean, so that one very poor method does not set the scale.
+        typical = squares.mean([dim for dim in squares.dims if dim not in ("estimator", "network")])
+        squares = squares / typical.prod("estimator") ** (1 / len(methods))
+    table, base = squares.values.reshape(len(methods), -1), methods.index(reference)
+    totals = table.sum(axis=1)
+    without = totals[:, None] - table
+    spread = (np.log(without / without[base]) / 2).std(axis=1) * np.sqrt(cases - 1)
+    margin = np.exp(special.stdtrit(cases - 1, 0.975) * spread)
+    ratio = np.sqrt(totals / totals[base])
+    return pd.DataFrame(
+        {
+            "rms": rms,
+            "ratio": ratio,
+            "low": ratio / margin,
+            "high": ratio * margin,
+            "wins": (table < table[base]).mean(axis=1),
+        },
+        pd.Index(methods, name="method"),
+    ).sort_values("ratio", kind="stable")

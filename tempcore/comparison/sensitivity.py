@@ -1,0 +1,73 @@
+"""How much Berkeley's average depends on the range of its correlation function."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from tempcore import berkeley, provenance, results
+from tempcore.errors import TempcoreError
+from tempcore.sphere.regions import Region
+
+
+def d_max_sensitivity(
+    stations: xr.Dataset, default: xr.Dataset, *, region: str | Path | Region | None = None
+) -> xr.Dataset:
+    """Repeat `default`, a Berkeley fit of `stations` over `region`, with d_max halved and doubled.
+
+    The years, baseline, scalpel and other settings are taken from `default`. The result holds
+    `anomaly` and `annual_anomaly` along `factor`, which is 0.5, 1 and 2.
+    """
+    if "scalpel" not in default.attrs:
+        raise TempcoreError("d_max is Berkeley's setting: give a result of tempcore.berkeley.fit")
+    if default.attrs["known_breaks"]:
+        raise TempcoreError("a result does not keep its known breaks, so its fit cannot be redone")
+    settings = _settings(default)
+    model = settings.correlation
+    models = [replace(model, d_max=factor * model.d_max) for factor in (0.5, 2)]
+    start, end = default.time.dt.year.values[[0, -1]].tolist()
+
+    def refit(correlation: berkeley.Correlation) -> xr.Dataset:
+        fitted = berkeley.fit(
+            stations,
+            start=start,
+            end=end,
+            baseline=default.attrs["baseline"],
+            region=region,
+            scalpel=bool(default.attrs["scalpel"]),
+            uncertainty=False,
+            field=False,
+            settings=replace(settings, correlation=correlation),
+        )
+        if fitted.attrs["domain"] != default.attrs["domain"]:
+            raise TempcoreError(
+                f"the given result is of {default.attrs['domain']}, not {fitted.attrs['domain']}: "
+                "give the same stations and region"
+            )
+        if not np.array_equal(fitted.station, default.station):
+            raise TempcoreError("the given result was fitted to other stations")
+        return fitted
+
+    halved, doubled = map(refit, models)
+    fits = {0.5: halved, 1.0: default, 2.0: doubled}
+    parts = [each[["anomaly", "annual_anomaly"]] for each in fits.values()]
+    result = xr.concat(parts, "factor", join="exact").assign_coords(
+        factor=list(fits), d_max=("factor", model.d_max * np.array(list(fits)), {"units": "km"})
+    )
+    result.attrs = results.result_attributes(default, "sensitivity to d_max", settings) | {
+        name: default.attrs[name] for name in ("domain", "baseline")
+    }
+    for factor in (0.5, 2.0):
+        if not fits[factor].attrs["converged"]:
+            notice = f"the fit with d_max times {factor:g} did not converge"
+            result = provenance.with_notice(result, notice)
+    return result
+
+
+def _settings(result: xr.Dataset) -> berkeley.Settings:
+    stored = json.loads(result.attrs["settings"])
+    stored["correlation"] = berkeley.Correlation(**stored["correlation"])
+    stored["reference_period"] = tuple(stored["reference_period"])
+    return berkeley.Settings(**stored)
