@@ -20,6 +20,10 @@ parts:
       - file: notebooks/berkeley_climatology
       - file: notebooks/berkeley_reliability
       - file: notebooks/berkeley_scalpel
+  - caption: In practice
+    chapters:
+      - file: notebooks/which_method
+      - file: notebooks/your_region
   - caption: Stations and grid boxes
     chapters:
       - file: notebooks/moments
