@@ -188,15 +188,19 @@ chapter.table(
 #
 # ## Withheld stations
 #
-# A simulation may flatter one method. On the chosen data we have no truth, but we can hide a tenth
+# A simulation may flatter one method. On the chosen data we have no truth, but we can hide some
 # of the stations, fit the rest, and compare each hidden record with each method's map. All the maps
 # use the same boxes, so none gains from finer ones. The plain average's map is flat.
+# If the chosen network is too small to spare any, the simulated one stands in.
 
 # %%
 last = int(data.stations.time.dt.year[-1])
-withheld = chapter.cached(
-    comparison.withheld_errors, select_years(data.stations, last - 9, last), seed=seed
-)
+recent = select_years(data.stations, last - 9, last)
+if recent.sizes["station"] < 16:  # too few to spare any
+    recent = select_years(data.earth.stations, 2015, 2024)
+share = 0.1 if recent.sizes["station"] > 200 else 0.3
+
+withheld = chapter.cached(comparison.withheld_errors, recent, share=share, seed=seed)
 ranking = comparison.rank(withheld.error)
 
 # %% tags=["hide-input"]

@@ -32,7 +32,7 @@ SCORE_TITLES = {"monthly": "Monthly mean", "trend": "Trend", "map": "Monthly map
 def network_figure(errors: xr.Dataset, records: str = "faulty") -> Figure:
     """Each method's rms error against the network, from `known_truth_errors`."""
     figure, axes = new_figure(1, 3, height=3.7)
-    rms = np.sqrt((errors[list(SCORE_TITLES)].sel(records=records) ** 2).mean("seed"))
+    rms = (errors[list(SCORE_TITLES)].sel(records=records) ** 2).mean("seed") ** 0.5
     places = np.arange(errors.sizes["network"])
     for ax, (score, title) in zip(axes, SCORE_TITLES.items(), strict=True):
         for method, (name, colour, marker) in LOOKS.items():

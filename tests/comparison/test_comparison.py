@@ -134,7 +134,7 @@ def test_withheld_error_is_that_of_a_fit_without_the_station(earth, withheld):
     assert withheld.sizes["station"] + sum(unscored) == out.sum()
 
     fitted = templs.fit(recent.isel(station=~out), settings=templs.Settings(map_degrees=4))
-    station = recent.sel(station=withheld.station[withheld.distance.argmin()].item())
+    station = recent.sel(station=withheld.station[withheld.distance.values.argmin()].item())
     box = fitted.field.sel(lat=station.lat.item(), lon=station.lon.item(), method="nearest")
     miss = series.anomalies(station.value - box, "1985-1990")
     expected = np.sqrt((miss**2).sum() / (miss.count() - 12))
