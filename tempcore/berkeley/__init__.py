@@ -2,7 +2,7 @@
 
 from tempcore.berkeley.fitting import fit
 from tempcore.berkeley.kriging import kriging_coefficients, network_coverage
-from tempcore.berkeley.pairs import fit_correlation, sample_pairs
+from tempcore.berkeley.pairs import fit_bands, fit_correlation, sample_pairs
 from tempcore.berkeley.settings import Correlation, Settings
 from tempcore.berkeley.story import station_story
 
@@ -10,6 +10,7 @@ __all__ = [
     "Correlation",
     "Settings",
     "fit",
+    "fit_bands",
     "fit_correlation",
     "kriging_coefficients",
     "network_coverage",

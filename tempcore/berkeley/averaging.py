@@ -16,9 +16,11 @@ from tempcore.progress import track
 MEMORY = 15
 SETTLING_PASSES = 2
 # Outlier weights push back on smooth patterns in the baselines, which the step does not know.
-DAMPING = 1.5e-4
+DAMPING = 3e-4
 # The baselines' remaining step may be this many times θ's tolerance.
 BASELINE_SLACK = 10
+# A month with fewer reports is far less certain, and its tolerance grows in proportion.
+WELL_OBSERVED = 100
 # Keeps eq. 32 and 34 defined for records with no noise at all.
 SMALLEST_MISFIT = 1e-4
 
@@ -91,11 +93,13 @@ class Average:
         # A fragment matters by its share of its months' reports: most of all in the early years.
         share = sum(e.gather(e.mask / self.reports[e.months].clip(1)) for e in self.epochs)
         anderson = Anderson(np.tile(share / share.sum() + counts / counts.sum(), 2))
+        slack = min(WELL_OBSERVED, self.reports.max()) / self.reports.clip(1, WELL_OBSERVED)
         with track(None, "Iterating", self.progress) as bar:
             while True:
                 before = self.theta
                 baseline_step, reliability_step = self._one_pass()
-                moved = float(np.nanmax(np.abs(self.theta - before)))
+                change = self.theta - before
+                moved = float(np.nanmax(np.abs(change - np.nanmedian(change)) / slack))
                 remaining = float(np.sqrt(np.average(baseline_step**2, weights=counts)))
                 self.history.append((moved, remaining))
                 bar.set_postfix_str(f"θ moved {moved:.4f}, baselines {remaining:.4f} °C", False)

@@ -8,14 +8,12 @@ from tempcore.berkeley.fragments import Fragments
 from tempcore.berkeley.kernel import CorrelationMatrix, compact_order
 from tempcore.berkeley.quadrature import Quadrature
 from tempcore.berkeley.settings import Settings
-from tempcore.berkeley.solver import MOST_STEPS, KrigingSystem
+from tempcore.berkeley.solver import KrigingSystem
 
 # Long enough for fast matrix products, short enough that the network changes little.
 EPOCH_MONTHS = 128
-# The first pass starts from nothing, and solves until rᵀK⁻¹r is this small.
-FIRST_PASS_TARGET = 1.0
-# Later passes start warm. They take more steps while the weights are still changing fast.
-STEPS_BY_PASS = (MOST_STEPS, 4, 3, 2)
+# Each pass cuts the solver's error by a factor: most in the first, which starts from nothing.
+REDUCTION_BY_PASS = (0.01, 0.05, 0.1, 0.25)
 # The solver's bound on coverage is pessimistic, so it may be this many times the fit's tolerance.
 COVERAGE_SLACK = 20
 
@@ -65,7 +63,7 @@ class Epoch:
         self.n_fragments = fragments.station.size
 
         unit, shortfall = np.zeros_like(self.system.mask), self.system.mask.copy()
-        self.system.improve(unit, shortfall, MOST_STEPS, (COVERAGE_SLACK * settings.tolerance) ** 2)
+        self.system.improve(unit, shortfall, COVERAGE_SLACK * settings.tolerance)
         self.unit_solution, self.unit_side = unit[:, 0], self.mask - shortfall[:, 0]
         self.coverage = self.to_land @ self.unit_solution
         self.self_weights = self.system.self_weights()
@@ -95,9 +93,8 @@ class Epoch:
         q = self.omega * self.spread(reliability)
         sides = np.stack([q * departure, q - self.mask], axis=1)
         residual = sides - self.solved_sides
-        steps = STEPS_BY_PASS[min(self.passes, len(STEPS_BY_PASS) - 1)]
-        target = 0 if self.passes else FIRST_PASS_TARGET
-        self.system.improve(self.solution, residual, steps, target)
+        reduction = REDUCTION_BY_PASS[min(self.passes, len(REDUCTION_BY_PASS) - 1)]
+        self.system.improve(self.solution, residual, 1e-6, reduction)
         self.passes += 1
         u, z = self.solution[:, 0], self.solution[:, 1]
 

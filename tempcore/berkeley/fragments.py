@@ -111,6 +111,6 @@ def _strays(fragment: np.ndarray, month: np.ndarray, time: np.ndarray) -> np.nda
         raise TempcoreError(
             f"the records fall into groups that never overlap in time ({spans}), so their levels "
             "cannot be linked: choose one with --start and --end or, if every record is cut at "
-            "one gap or break, use --no-scalpel"
+            "one date, drop that break (for a gap, use --no-scalpel)"
         )
     return (group != sizes.argmax())[month]

@@ -9,8 +9,8 @@ from tempcore.berkeley.settings import Correlation
 from tempcore.sphere.geometry import EARTH_RADIUS_KM
 
 # Zeros are skipped in groups of LEAF columns, for TILE rows at a time.
-LEAF = 32
-TILE = 256
+LEAF = 16
+TILE = 128
 SERIES_TERMS = 16
 # The Taylor series of arcsin(s) / s in s², highest power first. Unlike arcsin, it vectorises.
 ARCSINE_SERIES = np.array(

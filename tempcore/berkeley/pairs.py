@@ -1,5 +1,6 @@
 """The correlation of randomly placed pairs of stations, and the fit of eq. 14 to them."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import numba
@@ -13,7 +14,7 @@ from tempcore.berkeley.seasons import remove_seasons
 from tempcore.berkeley.settings import LONGEST_RANGE_KM, Correlation, spherical
 from tempcore.errors import TempcoreError
 from tempcore.sphere.geometry import EARTH_RADIUS_KM, chord_to_km, unit_vectors
-from tempcore.sphere.regions import Region, parse_region
+from tempcore.sphere.regions import Region, box, parse_region
 from tempcore.sphere.surface import SURFACE_GRID
 
 # A random place is represented by its nearest station, if that is within this distance.
@@ -22,6 +23,7 @@ FEWEST_SHARED_MONTHS = 120
 PLACES_PER_STATION = 40
 MOST_BATCHES = 20
 BIN_KM = 20.0
+FEWEST_IN_BAND = 20
 
 
 def sample_pairs(
@@ -119,3 +121,27 @@ def fit_correlation(pairs: xr.Dataset) -> Correlation:
     bounds = ([0.31, 0.05, -0.3], [0.995, LONGEST_RANGE_KM / 1000, 0.3])
     top, d_max, mu = optimize.least_squares(misfit, [0.85, 3, 0.02], bounds=bounds).x
     return Correlation(float(top - mu), float(1000 * d_max), float(mu))
+
+
+def fit_bands(
+    stations: xr.Dataset, n_pairs: int = 50_000, *, seed: int = 0
+) -> tuple[dict[str, Correlation], dict[str, Correlation]]:
+    """The fits in eight bands of longitude and seven of latitude, as in the paper's Figure 2.
+
+    A band is named by its centre. One with too few long records is left out.
+    """
+
+    def within(boxes: dict[str, Region]) -> dict[str, Correlation]:
+        found, cells = {}, SURFACE_GRID.cell_of(stations.lat, stations.lon)
+        for name, band in boxes.items():
+            if band.inside[cells].sum() >= FEWEST_IN_BAND:
+                with suppress(TempcoreError):
+                    pairs = sample_pairs(stations, n_pairs, region=band, seed=seed)
+                    found[name] = fit_correlation(pairs)
+        return found
+
+    slices = {
+        f"{abs(x + 22.5):g}°{'WE'[x >= 0]}": box(-90, 90, x, x + 45) for x in range(-180, 180, 45)
+    }
+    rings = {f"{abs(y + 10)}°{'SN'[y >= 0]}": box(y, y + 20) for y in range(-60, 80, 20)}
+    return within(slices), within(rings)

@@ -87,7 +87,8 @@ class Settings:
     #: the globe and finer cells for a small network (ours).
     cell_degrees: float | None = None
     #: The iteration ends when no month's θ has moved by this much, in °C, for two passes, and
-    #: the step that the baselines still need is under ten times this (rms).
+    #: the step that the baselines still need is under ten times this (rms). A month of under
+    #: 100 reports is allowed more, in proportion.
     tolerance: float = 0.001
     #: The iteration gives up, with a warning, after this many passes.
     max_passes: int = 150

@@ -15,6 +15,8 @@ from tempcore.berkeley.settings import Correlation
 # These sizes set how fast the solver converges, not what it converges to.
 PRECONDITIONER_NEIGHBOURS = 30
 MOST_STEPS = 300
+# A single step shrinks the error as a whole, but can enlarge its smooth part.
+FEWEST_STEPS = 2
 # These set how well a station's weight on itself is approximated.
 NEAREST_NEIGHBOURS = 24
 NEIGHBOURS_PER_SCALE = 12
@@ -103,18 +105,21 @@ class KrigingSystem:
         return product
 
     def improve(
-        self, solution: np.ndarray, residual: np.ndarray, steps: int, target: ArrayLike = 0
-    ) -> bool:
-        """Take conjugate-gradient steps in place. True once every error is within `target`.
+        self, solution: np.ndarray, residual: np.ndarray, tolerance: float, reduction: float = 0
+    ) -> None:
+        """Take conjugate-gradient steps in place.
 
-        The error is measured as rᵀK⁻¹r, which bounds its effect on any kriged value.
+        They end when every error is within `tolerance`, or within `reduction` times the largest
+        at the start. An error is √(rᵀK⁻¹r), which bounds its effect on any kriged value.
         """
-        direction, size = np.empty(0), np.empty(0)
-        for step in range(steps):
+        direction, size, first = np.empty(0), np.empty(0), 0.0
+        for step in range(MOST_STEPS):
             guess = self.preconditioner @ residual
             earlier_size, size = size, _column_products(residual, guess)
-            if np.all(size <= target):
-                return True
+            largest = float(np.sqrt(size.max().clip(0)))
+            first = first if step else largest
+            if largest <= tolerance or (step >= FEWEST_STEPS and largest <= reduction * first):
+                return
             if step:
                 direction *= size / np.maximum(earlier_size, 1e-30)
                 guess += direction
@@ -124,14 +129,13 @@ class KrigingSystem:
             response *= length
             residual -= response
             solution += np.multiply(direction, length, out=response)
-        return False
+        raise ArithmeticError(f"the kriging equations did not converge in {MOST_STEPS} steps")
 
     def solve(self, right_sides: np.ndarray, tolerance: float = 1e-4) -> np.ndarray:
         """K⁻¹ times `right_sides`, so that kriged values are within about `tolerance`."""
         residual = np.ascontiguousarray(right_sides * self.mask, self.mask.dtype)
         solution = np.zeros_like(residual)
-        if not self.improve(solution, residual, MOST_STEPS, tolerance**2):
-            raise ArithmeticError(f"the kriging equations did not converge in {MOST_STEPS} steps")
+        self.improve(solution, residual, tolerance)
         return solution
 
     def self_weights(self) -> np.ndarray:
