@@ -26,7 +26,6 @@ start = None
 end = None
 
 # %% tags=["hide-input"]
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -251,24 +250,7 @@ np.testing.assert_allclose(correlation(*twins), alpha, atol=0.003)
 
 
 # %%
-def fit_bands(boxes):
-    found = {}
-    for name, (south, north, west, east) in boxes.items():
-        lat, lon = network.lat, network.lon
-        if ((lat >= south) & (lat < north) & (lon >= west) & (lon < east)).sum() >= 20:
-            with suppress(TempcoreError):  # too few long records
-                region = f"{south},{north},{west},{east}"
-                band = berkeley.sample_pairs(network, 50_000, region=region, seed=seed)
-                found[name] = berkeley.fit_correlation(band)
-    return found
-
-
-by_longitude = fit_bands(
-    {f"{abs(x + 22.5):g}°{'WE'[x >= 0]}": (-90, 90, x, x + 45) for x in range(-180, 180, 45)}
-)
-by_latitude = fit_bands(
-    {f"{abs(y + 10)}°{'SN'[y >= 0]}": (y, y + 20, -180, 180) for y in range(-60, 80, 20)}
-)
+by_longitude, by_latitude = berkeley.fit_bands(network, seed=seed)
 
 # %% tags=["hide-input"]
 chapter.figure(

@@ -113,7 +113,7 @@ def require_temperature(stations: xr.Dataset) -> None:
 
 
 def select_years(stations: xr.Dataset, start: int | None, end: int | None) -> xr.Dataset:
-    """Keep the years `start` to `end`, less any station, and any month at either end, left empty."""
+    """Keep the years `start` to `end`, without empty stations or empty months at either end."""
     years = stations.time.dt.year.values
     if start is not None and end is not None and start > end:
         raise TempcoreError(f"the start year {start} is after the end year {end}")
@@ -132,8 +132,8 @@ def select_years(stations: xr.Dataset, start: int | None, end: int | None) -> xr
     return provenance.with_dropped(
         selected if reporting.all() else selected.isel(station=reporting),
         {
-            "values outside the chosen years": np.count_nonzero(present[:, ~wanted]),
-            "stations with no value in the chosen years": np.count_nonzero(~reporting),
+            "values outside the chosen years": int(present[:, ~wanted].sum()),
+            "stations with no value in the chosen years": int((~reporting).sum()),
         },
     )
 

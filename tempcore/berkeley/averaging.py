@@ -16,7 +16,11 @@ from tempcore.progress import track
 MEMORY = 15
 SETTLING_PASSES = 2
 # Outlier weights push back on smooth patterns in the baselines, which the step does not know.
-DAMPING = 3e-4
+DAMPING = 1.5e-4
+# They push back harder where more of the weight is trimmed.
+TRIMMED_DAMPING = 0.05
+# After the first, no pass moves a baseline by more than this, in °C.
+LARGEST_STEP = 2.0
 # The baselines' remaining step may be this many times θ's tolerance.
 BASELINE_SLACK = 10
 # A month with fewer reports is far less certain, and its tolerance grows in proportion.
@@ -91,7 +95,7 @@ class Average:
         """Pass over the record until θ and the baselines settle, or the passes run out."""
         counts, tolerance = self.fragments.counts, self.settings.tolerance
         # A fragment matters by its share of its months' reports: most of all in the early years.
-        share = sum(e.gather(e.mask / self.reports[e.months].clip(1)) for e in self.epochs)
+        share = np.sum([e.gather(e.mask / self.reports[e.months].clip(1)) for e in self.epochs], 0)
         anderson = Anderson(np.tile(share / share.sum() + counts / counts.sum(), 2))
         slack = min(WELL_OBSERVED, self.reports.max()) / self.reports.clip(1, WELL_OBSERVED)
         with track(None, "Iterating", self.progress) as bar:
@@ -133,8 +137,11 @@ class Average:
         error = sums.weighted_error / sums.weight
         influence = self.reliability * sums.denominator
         error -= np.average(error, weights=influence)
-        damping = DAMPING * settings.outlier_weights * influence
+        trimmed = 1 - sums.weight / counts
+        damping = (DAMPING * settings.outlier_weights + TRIMMED_DAMPING * trimmed) * influence
         step = self.baseline_step(influence * error, self.reliability, damping)
+        if self.history:
+            step = step.clip(-LARGEST_STEP, LARGEST_STEP)
         return step - np.average(step, weights=counts), reliability - self.reliability
 
     def weather(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -34,7 +34,7 @@ def find_steps(
 
     fixed = np.zeros(size + 1, np.bool_)
     fixed[known] = fixed[0] = fixed[size] = True
-    edges = list(np.flatnonzero(fixed))
+    edges = [int(edge) for edge in np.flatnonzero(fixed)]
     k = 0
     while k < len(edges) - 1:
         place, score = _best_split(sums, edges[k], edges[k + 1])

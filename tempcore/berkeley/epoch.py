@@ -117,7 +117,7 @@ class Epoch:
         squared = self.misfit(departure) ** 2
         cap = np.float32((self.settings.misfit_cap * typical_misfit) ** 2)
         terms = (self.omega * self.error, self.omega, self.omega * denominator, squared)
-        return Sums(*map(self.gather, terms), self.gather(np.minimum(squared, cap)))
+        return Sums(*map(self.gather, (*terms, np.minimum(squared, cap))))
 
     def misfit(self, departure: np.ndarray) -> np.ndarray:
         """Δ: the error d - b - θ - W, with the station's own part in W given back (eq. 29, 30)."""

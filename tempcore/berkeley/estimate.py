@@ -96,8 +96,8 @@ def convergence_warning(average: Average) -> str:
     """What to tell the user of a fit that ran out of passes."""
     moved, remaining = average.history[-1]
     return (
-        f"THE FIT DID NOT CONVERGE in {len(average.history)} passes: θ last moved by {moved:.2g} °C "
-        f"and the baselines still need a step of {remaining:.2g} °C. Do not quote it; "
+        f"THE FIT DID NOT CONVERGE in {len(average.history)} passes: θ last moved by {moved:.2g} "
+        f"°C and the baselines still need a step of {remaining:.2g} °C. Do not quote it; "
         "raise --max-passes"
     )
 

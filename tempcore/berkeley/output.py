@@ -63,7 +63,7 @@ def add_fit(
         "baseline_step": ("iteration", remaining, celsius("rms step that the baselines need")),
     }
     return (
-        result.assign_coords(**station_coordinates(stations), month=np.arange(1, 13))
+        result.assign_coords({**station_coordinates(stations), "month": np.arange(1, 13)})
         .assign(variables)
         .assign_attrs(converged=int(average.converged))
     )

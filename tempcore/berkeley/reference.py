@@ -51,11 +51,11 @@ class Neighbours:
     def mean_of(self, anomalies: np.ndarray, out: np.ndarray) -> None:
         """Put the neighbours' weighted mean in `out`, with NaN where too few of them report."""
         arrays = (anomalies, self.spans, self.rows, self.weights, out)
-        list(self.pool.map(lambda task: _weighted_means(*task, *arrays), self.tasks))
+        list(self.pool.map(lambda task: _weighted_means(task, *arrays), self.tasks))
 
 
 @numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
-def _change_statistics(first: np.ndarray, second: np.ndarray) -> tuple[float, float, float]:
+def _change_statistics(first: np.ndarray, second: np.ndarray) -> tuple:
     """For two records' month-to-month changes: their count, correlation and mean squared gap."""
     zero = np.float32(0)
     count, own, other, shared = zero, zero, zero, zero
@@ -113,8 +113,7 @@ def _choose(
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
 def _weighted_means(
-    top: int,
-    bottom: int,
+    task: tuple[int, int],
     anomalies: np.ndarray,
     spans: np.ndarray,
     rows: np.ndarray,
@@ -123,7 +122,7 @@ def _weighted_means(
 ) -> None:
     zero = np.float32(0)
     sums = np.empty((3, anomalies.shape[1]), np.float32)
-    for i in range(top, bottom):
+    for i in range(task[0], task[1]):
         sums[:, spans[i, 0] : spans[i, 1]] = 0
         for k in range(rows.shape[1]):
             j, weight = rows[i, k], weights[i, k]

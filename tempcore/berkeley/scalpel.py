@@ -71,10 +71,10 @@ def cut_at_steps(
     arrays = (values, reference, cuts, steps, neighbours.spans)
     for multiple in ROUNDS:
         for _ in range(LEVELLING_SWEEPS):
-            list(pool.map(lambda task: _level(*task, *arrays, anomalies), neighbours.tasks))
+            list(pool.map(lambda task: _level(task, *arrays, anomalies), neighbours.tasks))
             neighbours.mean_of(anomalies, reference)
         threshold = multiple * settings.step_threshold
-        searches = [pool.submit(_search, *task, *arrays, threshold) for task in neighbours.tasks]
+        searches = [pool.submit(_search, task, *arrays, threshold) for task in neighbours.tasks]
         for search in searches:
             search.result()
     return steps
@@ -82,8 +82,7 @@ def cut_at_steps(
 
 @numba.njit(cache=True, nogil=True)
 def _level(
-    top: int,
-    bottom: int,
+    task: tuple[int, int],
     values: np.ndarray,
     reference: np.ndarray,
     cuts: np.ndarray,
@@ -92,7 +91,7 @@ def _level(
     anomalies: np.ndarray,
 ) -> None:
     """Shift each fragment so that it agrees on average with its reference."""
-    for i in range(top, bottom):
+    for i in range(task[0], task[1]):
         start, stop = spans[i]
         total, count = 0.0, 0.0
         for t in range(spans[i, 0], stop):
@@ -110,8 +109,7 @@ def _level(
 
 @numba.njit(cache=True, nogil=True)
 def _search(
-    top: int,
-    bottom: int,
+    task: tuple[int, int],
     values: np.ndarray,
     reference: np.ndarray,
     cuts: np.ndarray,
@@ -119,7 +117,7 @@ def _search(
     spans: np.ndarray,
     threshold: float,
 ) -> None:
-    for i in range(top, bottom):
+    for i in range(task[0], task[1]):
         start, stop = spans[i]
         difference = values[i, start:stop] - reference[i, start:stop]
         months = np.flatnonzero(np.isfinite(difference))

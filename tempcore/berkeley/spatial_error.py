@@ -9,13 +9,13 @@ from tempcore import provenance, series
 from tempcore.berkeley.kernel import CorrelationMatrix
 from tempcore.berkeley.settings import Correlation, Settings
 from tempcore.results import celsius
+from tempcore.uncertainty.intervals import NORMAL_95
 
 # A place's variance is taken only from months in which it is covered this well (eq. 42).
 WELL_COVERED = 0.4
 # The reference period is used if the record has this share of its years.
 REFERENCE_COMPLETENESS = 0.8
 FEWEST_REFERENCE_YEARS = 3
-NORMAL_95 = 1.96
 
 
 @dataclass(frozen=True, eq=False)

@@ -220,6 +220,11 @@ def table(rows: pd.DataFrame, format: str | Mapping[str, str] = ".2f") -> None:
 
     Headings may hold mathematics. Entries and row labels are plain text.
     """
+    _markdown(markdown_table(rows, format))
+
+
+def markdown_table(rows: pd.DataFrame, format: str | Mapping[str, str] = ".2f") -> str:
+    """The Markdown that `table` shows."""
 
     def entry(value: Any, column: Any) -> str:
         if pd.isna(value):
@@ -235,7 +240,7 @@ def table(rows: pd.DataFrame, format: str | Mapping[str, str] = ".2f") -> None:
         )
     rules = ["--:" if pd.api.types.is_numeric_dtype(kind) else ":--" for kind in rows.dtypes]
     body = [map(entry, row, rows.columns) for row in rows.itertuples(index=False)]
-    _markdown("\n".join(f"| {' | '.join(line)} |" for line in (map(str, rows), rules, *body)))
+    return "\n".join(f"| {' | '.join(line)} |" for line in (map(str, rows), rules, *body))
 
 
 def literal(text: object) -> str:

@@ -24,6 +24,8 @@ PUBLIC_MODULES = (
     "berkeley",
     "uncertainty",
     "moments",
+    "comparison",
+    "parallel",
     "stations",
     "series",
     "fields",

@@ -16,6 +16,7 @@ COMMANDS = (
     "templs",
     "berkeley",
     "moments",
+    "results",
     "fetch",
     "cache",
 )

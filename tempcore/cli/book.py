@@ -40,6 +40,15 @@ def _path(words: str, metavar: str = "PATH") -> Any:
     return typer.Option(metavar=metavar, help=words)
 
 
+def require_book_extra() -> None:
+    """Say what to install if the packages that the book needs are missing."""
+    if lacking := [name for name in BOOK_PACKAGES if find_spec(name) is None]:
+        raise TempcoreError(
+            f"the book needs {', '.join(lacking)}: install tempcore again with its book extra, "
+            'as in pip install ".[book]"'
+        )
+
+
 @with_reading_options
 def book(
     data: Annotated[
@@ -70,11 +79,7 @@ def book(
     reading: Reading,
 ) -> None:
     """Run every chapter on the chosen data, and render the book to DIR/html/index.html."""
-    if lacking := [name for name in BOOK_PACKAGES if find_spec(name) is None]:
-        raise TempcoreError(
-            f"the book needs {', '.join(lacking)}: install tempcore again with its book extra, "
-            'as in pip install ".[book]"'
-        )
+    require_book_extra()
     from tempcore.book.build import build_book
 
     given = {"stations": stations, "sst": sst, "precipitation": precipitation}

@@ -20,7 +20,7 @@ from filelock import FileLock
 from tempcore import fields, provenance
 from tempcore.cli.summary import summarise
 from tempcore.errors import TempcoreError
-from tempcore.io import save_result
+from tempcore.io import save_csv, save_result
 from tempcore.sphere.regions import parse_region
 from tempcore.sphere.surface import SURFACE_GRID
 from tempcore.stations import describe
@@ -94,7 +94,8 @@ def report_result(
                 failures.append(str(error))
     lines = [*summarise(result), *more_lines]
     with staged(out, obsolete=OPTIONAL_FILES) as folder:
-        _write_tables(result, folder)
+        for stem, table in series_tables(result).items():
+            save_csv(table, folder / f"{stem}.csv", decimals=4)
         save_result(result, folder / "result.nc")
         _write_figures(result, drawn, region, folder)
     print(*lines, f"Wrote the tables, result.nc and the figures to {out}", sep="\n")
@@ -136,7 +137,9 @@ def scratch_folder(out: Path) -> Iterator[Path]:
         yield Path(folder)
 
 
-def _write_tables(result: xr.Dataset, folder: Path) -> None:
+def series_tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """The monthly, annual and ten-year tables of a result, by file stem."""
+    tables = {}
     months = {"year": result.time.dt.year.values, "month": result.time.dt.month.values}
     years = {"year": result.year.values}
     for stem, prefix, keys in (
@@ -144,14 +147,13 @@ def _write_tables(result: xr.Dataset, folder: Path) -> None:
         ("annual", "annual_", years),
         ("ten_year", "ten_year_", years),
     ):
-        # Adding zero turns a rounded -0.0 into 0.0.
         columns = {
-            name: result[prefix + name].values.astype(float).round(4) + 0.0
+            name: result[prefix + name].values.astype(float)
             for name in COLUMNS
             if prefix + name in result
         }
-        table = pd.DataFrame(keys | columns).dropna(subset="anomaly")
-        table.to_csv(folder / f"{stem}.csv", index=False, float_format="%.4f", lineterminator="\n")
+        tables[stem] = pd.DataFrame(keys | columns).dropna(subset="anomaly")
+    return tables
 
 
 def _write_figures(

@@ -1,9 +1,18 @@
 """The methods side by side: on known truths, on withheld stations, and with another d_max."""
 
+from tempcore.comparison.calibration import calibration_study, hit_rates
 from tempcore.comparison.methods import METHODS
 from tempcore.comparison.ranking import rank
 from tempcore.comparison.sensitivity import d_max_sensitivity
 from tempcore.comparison.truths import known_truth_errors
 from tempcore.comparison.withheld import withheld_errors
 
-__all__ = ["METHODS", "d_max_sensitivity", "known_truth_errors", "rank", "withheld_errors"]
+__all__ = [
+    "METHODS",
+    "calibration_study",
+    "d_max_sensitivity",
+    "hit_rates",
+    "known_truth_errors",
+    "rank",
+    "withheld_errors",
+]

@@ -174,7 +174,7 @@ def _insert(
     t = 0
     for p in new:
         t = _walk(points, corners, across, t, points[p, 0], points[p, 1], points[p, 2])[0]
-        fan = (np.int64(t), used, used + 1)
+        fan: tuple = (np.int64(t), used, used + 1)
         rim = (corners[t, 0], corners[t, 1], corners[t, 2])
         outside = (across[t, 0], across[t, 1], across[t, 2])
         for k in range(3):

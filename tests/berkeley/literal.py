@@ -23,12 +23,12 @@ def coefficients(points, places):
     return np.linalg.solve(station_matrix(points), correlation(points, places))
 
 
-def adjusted(S, q):
-    """Eq. 35: ξS by station and place, with the library's floor under the denominator."""
-    return q[:, None] * S / np.maximum(q @ S + 1 - S.sum(axis=0), 0.1)
+def denominator(S, q):
+    """Eq. 35 has ξ = q / this, by place, where q = φω. The floor is the library's."""
+    return np.maximum((q - 1) @ S + 1, 0.1)
 
 
-def average(d, fragment, points, cells, areas, weights=True, tolerance=1e-6):
+def average(d, fragment, points, cells, areas, weights=True, tolerance=1e-5):
     """Iterate eq. 7, 13, 22 and 29-35 to their fixed point. `d` is NaN where there is no report.
 
     Plain passes would take hours, so recent iterates are mixed; that leaves the fixed point as is.
@@ -44,13 +44,13 @@ def average(d, fragment, points, cells, areas, weights=True, tolerance=1e-6):
     b, phi, omega = by_fragment(d) / count, np.ones(count.size), np.ones(d.shape)
     theta, W, delta = np.zeros(d.shape[1]), np.zeros(d.shape), np.zeros(d.shape)
     states, steps = [], []
-    for _ in range(2000):
+    for _ in range(400):
         for t, i in enumerate(rows):
             anomaly, q = d[i, t] - b[fragment[i, t]], phi[fragment[i, t]] * omega[i, t]
-            xi_S = adjusted(S[t], q)
-            land_weight = xi_S[:, i.size :] @ areas
+            below = denominator(S[t], q)
+            land_weight = q * (S[t][:, i.size :] @ (areas / below[i.size :]))
             theta[t] = land_weight @ anomaly / land_weight.sum()  # eq. 22
-            W[i, t] = (anomaly - theta[t]) @ xi_S[:, : i.size]  # eq. 13
+            W[i, t] = (q * (anomaly - theta[t])) @ S[t][:, : i.size] / below[: i.size]  # eq. 13
             without_own = W[i, t] - np.diag(S[t]) * (anomaly - theta[t])  # eq. 30
             delta[i, t] = anomaly - theta[t] - without_own  # eq. 29
         new_b = by_fragment(omega * (d - theta - W)) / by_fragment(omega)  # eq. 7

@@ -1,0 +1,245 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Spatial uncertainty
+#
+# In 1850 most of the land had no thermometer. Even perfect stations would have missed its weather.
+# How large is that error, when the weather itself is lost for good?
+#
+# We cannot recover the weather of 1850. But we know the weather of recent decades almost
+# everywhere. So we lay the old network over modern weather, and see how wrong it would have been.
+
+# %% tags=["parameters"]
+stations = "demo"
+n_stations = 1500
+seed = 0
+start = None
+end = None
+baseline = None
+region = None
+
+# %% tags=["hide-input"]
+import numpy as np
+import xarray as xr
+
+from tempcore import berkeley, fields
+from tempcore.berkeley.spatial_error import Cells, add_spatial_error
+from tempcore.book import chapter
+from tempcore.plots import style
+from tempcore.plots.maps import anomaly_map, field_map, map_axes
+from tempcore.plots.series import decimal_years
+from tempcore.sphere.geometry import distances_km, unit_vectors
+from tempcore.stations import month_axis
+
+data = chapter.load(
+    stations=stations,
+    n_stations=n_stations,
+    seed=seed,
+    start=start,
+    end=end,
+    baseline=baseline,
+    region=region,
+)
+
+# %% [markdown]
+# ## An old network over modern weather
+#
+# The coverage $F(x, t)$ of {doc}`berkeley_kriging` says how much of the weather at $x$ the network
+# of month $t$ could see. On the left of {numref}`spatial-overlay` is an early network's. On the
+# right is the weather of a well-observed month.
+
+# %% tags=["hide-input"]
+result = data.berkeley()
+estimated = result.anomaly.dropna("time").time
+since_1850 = estimated.sel(time=slice("1850", None))
+old = str((since_1850 if since_1850.size else estimated).values[0])[:7]
+modern = str(result.coverage.sel(time=estimated).round(2).idxmax().values)[:7]
+seen = berkeley.network_coverage(data.stations, old)
+weather = fields.period_map(result, modern)
+
+fig, (left, right) = map_axes(1, 2, around=weather)
+field_map(seen.coverage, label="Coverage F", title=f"The network of {old}", limits=(0, 1), ax=left)
+anomaly_map(weather, title=f"The weather of {modern}", ax=right)
+style.mark_simulated(left, result)
+chapter.figure(
+    fig,
+    "spatial-overlay",
+    caption="An early network would have seen a modern month only where its coverage is high.",
+    alt="A map of coverage beside a map of one month's temperature anomalies.",
+)
+
+# %% [markdown]
+# With the coverage of month $t_j$, the mean weather of a modern month $t_m$ would seem to be
+# (eq. 39)
+#
+# $$
+# \tau(t_j, t_m) = \frac{\int F(x, t_j)\, W(x, t_m)\, dx}{\int F(x, t_j)\, dx}.
+# $$ (spatial-tau)
+#
+# The month's own network sees $\tau(t_m, t_m)$, which is close to zero. The difference is the old
+# network's error. Its root mean square over the $M$ reference months is the spatial error (eq. 40):
+#
+# $$
+# \sigma_\text{spatial}^2(t_j) = \frac{1}{M} \sum_m \left[\tau(t_j, t_m) - \tau(t_m, t_m)\right]^2.
+# $$ (spatial-empirical)
+#
+# The reference years are 1960 to 2010. Winter's weather is wilder than summer's, so a January is
+# laid only over Januaries.
+#
+# ## Twenty cells
+#
+# Take a strip of twenty equal cells, 500 km apart, with made-up weather for 200 years. In the
+# first year only the western quarter is covered. After that, all of it is.
+
+# %%
+points = unit_vectors(0, 4.5 * np.arange(20))
+model = berkeley.Correlation()
+R = model(distances_km(points, points)) / model.at_zero
+
+W = 2 * np.linalg.cholesky(R) @ np.random.default_rng(seed).normal(size=(20, 12 * 200))
+F = np.ones_like(W)
+F[5:, :12] = 0
+
+januaries = W[:, 12::12] - W[:, 12::12].mean(axis=1, keepdims=True)
+tau_old = F[:, 0] @ januaries / F[:, 0].sum()
+empirical = np.sqrt(np.mean((tau_old - januaries.mean(axis=0)) ** 2))
+print(f"{empirical:.2f} °C")
+
+# %% [markdown]
+# ## The same by formula
+#
+# The old network's error is a weighted sum of the weather. It counts covered places too much, and
+# the rest not at all. With $\bar F$ the mean coverage, the excess weight at $x$ is
+# $\epsilon(x) = F(x)/\bar F - 1$. If the weather has a standard deviation $V(x)$ and a correlation
+# $R$, the variance of such a sum is (eq. 41)
+#
+# $$
+# \sigma_\text{analytic}^2 = \iint \epsilon(x)\, \epsilon(y)\, V(x)\, V(y)\, R(x, y)\, dx\, dy,
+# $$ (spatial-analytic)
+#
+# where the land has area one. $V$ is estimated from months in which $F \ge 0.4$, and from $W/F$,
+# because kriging shrinks the weather where coverage is poor (eq. 42 and 43).
+
+# %%
+excess = (F[:, 0] / F[:, 0].mean() - 1) / 20
+analytic = np.sqrt(excess @ (2**2 * R) @ excess)
+print(f"{analytic:.2f} °C")
+
+# %% [markdown]
+# The two are close, because this weather was drawn from $R$. The library gives the first exactly,
+# and the second with its own estimate of $V$.
+
+# %%
+area = np.full(20, 1 / 20)
+strip = add_spatial_error(
+    xr.Dataset({"anomaly": ("time", np.zeros(2400))}, {"time": month_axis("1801-01", 2400)}),
+    Cells(points, area, area, W, F),
+    berkeley.Settings(reference_period=(1802, 2000)),
+)
+
+np.testing.assert_allclose(np.sqrt((strip.spatial_error[:, 0] ** 2).mean()), empirical, rtol=1e-4)
+np.testing.assert_allclose(strip.analytic_spatial_uncertainty[0] / 1.96, analytic, rtol=0.05)
+
+# %% [markdown]
+# ## On the chosen data
+#
+# Even the reference years miss some land, so equation {eq}`spatial-empirical` gives nearly zero for
+# them. The *late-time correction* mends that: we add, in squares, the analytic error of the
+# reference years themselves.
+
+# %% tags=["hide-input"]
+chapter.quote("reference", result.attrs.get("reference_period", "none").replace("-", "–"))
+chapter.quote("unseen", 1.96 * result.unseen_error, ".2f")
+ratio = result.analytic_spatial_uncertainty / result.spatial_uncertainty
+chapter.quote("ratio", ratio.sel(time=estimated[: estimated.size // 3]).median(), ".2f")
+
+
+def typical(monthly):
+    return np.sqrt((monthly**2).groupby("time.year").mean())
+
+
+fig, (top, bottom) = style.new_figure(2, height=5.6, sharex=True)
+years = decimal_years(result.annual_anomaly)
+top.plot(years, typical(result.spatial_uncertainty), label="empirical, with the correction")
+top.plot(years, typical(result.analytic_spatial_uncertainty), label="analytic")
+top.set_title("A month's spatial uncertainty, two ways")
+for kind, colour in (("spatial", style.BLUE), ("statistical", style.GREEN)):
+    bottom.plot(years, result[f"annual_{kind}_uncertainty"], color=colour, label=kind)
+bottom.plot(years, result.annual_uncertainty, color=style.INK, linewidth=0.9, label="total")
+bottom.set(title="A year's uncertainty, and its two parts", xlabel="Year")
+for ax in (top, bottom):
+    ax.set(ylabel="95 % half-width (°C)", yscale="log")
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.legend()
+    style.mark_simulated(ax, result)
+chapter.figure(
+    fig,
+    "spatial-widths",
+    caption="The spatial uncertainty through time, on logarithmic scales.",
+    alt="Above, empirical and analytic uncertainty by year. Below, the spatial, statistical and "
+    "total uncertainty of annual means.",
+)
+
+# %% [markdown]
+# Here the reference years are {glue:text}`reference`, and the correction is {glue:text}`unseen` °C
+# for a month. Over the first third of the record the analytic uncertainty is {glue:text}`ratio`
+# times the empirical one ({numref}`spatial-widths`). The paper finds 0.5 to 0.7, and trusts the
+# empirical one: real weather has patterns the size of continents that one curve $R$ cannot hold.
+#
+# The total uncertainty adds this chapter's error to the jackknife's, in squares.
+#
+# ## Longer means, and regions
+#
+# A warm spell in an unseen continent can last for years. So we do not treat the months' errors as
+# independent. We slide the whole run of reference years along the record, which gives a series of
+# errors that persist as the weather does. Each starting year gives another series, and the result
+# keeps them all in `spatial_error`. The error of a year, a trend or a difference is then the root
+# mean square of that summary over the series. Each series is measured from the baseline first, as
+# the anomalies are.
+#
+# For a region, the same overlay is applied to the region's own estimate. Where it is covered that
+# is the local weather, and elsewhere it is the mean of all the land.
+#
+# ## Where it breaks
+#
+# The overlay assumes that the past was like the reference years. It cannot know of slow changes
+# that those years do not hold. If the unseen Arctic warmed faster than the seen land over 150
+# years, then 51 years of weather show only a part of that gap. And a record that lacks the
+# reference years must use its own best-covered ones, which may miss much of the land too; the fit
+# then says so. {doc}`error_bars` measures how much all this matters.
+#
+# ## Take-aways
+#
+# - The error of a sparse network can be measured by letting it observe well-known weather.
+# - The analytic formula needs only a correlation and a variance, and is as good as they are.
+# - Both assume that the weather of the past was like today's.
+#
+# ## Exercises
+#
+# **1.** The strip's old network had five cells side by side. Spread the five evenly instead. What
+# is the analytic error now?
+
+# %% tags=["solution"]
+spread_out = np.arange(20) % 4 == 2
+excess = (spread_out / spread_out.mean() - 1) / 20
+print(f"{np.sqrt(excess @ (2**2 * R) @ excess):.2f} °C, against {analytic:.2f} °C")
+
+# %% [markdown]
+# **2.** Why does halving the coverage everywhere leave equation {eq}`spatial-tau` unchanged? Is the
+# estimate then really as good?
+#
+# ```{admonition} Solution
+# :class: dropdown
+#
+# The factor cancels between the two integrals. The equation measures how *uneven* the coverage is.
+# A thin but even network is worse, because each station's noise counts for more. That part of the
+# error is the jackknife's to find.
+# ```

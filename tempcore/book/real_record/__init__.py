@@ -1,0 +1,36 @@
+"""The long runs whose series, tables and figures the book keeps in `book/results/`."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+from tempcore.book.real_record import adjustments, curves, methods, papers
+from tempcore.book.real_record.folder import Folder
+from tempcore.book.real_record.inputs import Inputs
+from tempcore.cli.report import staged
+from tempcore.errors import TempcoreError
+
+log = logging.getLogger("tempcore")
+
+PARTS = {
+    "curves": curves.write,
+    "adjustments": adjustments.write,
+    "berkeley_paper": papers.write_berkeley,
+    "templs_posts": papers.write_templs,
+    "moments_paper": papers.write_moments,
+    "methods": methods.write_comparison,
+    "calibration": methods.write_calibration,
+}
+
+
+def write_results(inputs: Inputs, out: Path, only: Sequence[str] = ()) -> None:
+    """Compute each part and put its files in `out`, with a JSON file that says how it was made."""
+    if unknown := sorted(set(only) - set(PARTS)):
+        raise TempcoreError(f"there is no part {unknown[0]!r}: choose from {', '.join(PARTS)}")
+    for name in only or PARTS:
+        log.info("Computing %s", name)
+        with staged(out) as path:
+            folder = Folder(path)
+            PARTS[name](inputs, folder)
+            folder.write_provenance(name)
+    (out / ".tempcore.lock").unlink(missing_ok=True)

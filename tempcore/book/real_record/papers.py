@@ -1,0 +1,154 @@
+"""The numbers and figures of the three sources, made again from the real record."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import integrate
+
+from tempcore import berkeley, fields, moments, series
+from tempcore.book.chapter import cached
+from tempcore.book.real_record.curves import DECADES
+from tempcore.book.real_record.folder import Folder
+from tempcore.book.real_record.inputs import Inputs
+from tempcore.plots import berkeley as berkeley_plots
+from tempcore.plots import moments as moments_plots
+from tempcore.plots.maps import anomaly_map
+from tempcore.sphere.geometry import EARTH_RADIUS_KM
+from tempcore.uncertainty import difference_uncertainty
+
+Row = tuple[str, str, str]
+
+
+def _side_by_side(rows: list[Row], source: str) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=["Quantity", source, "Ours"])
+
+
+def write_berkeley(inputs: Inputs, folder: Folder) -> None:
+    """The appendix's Figures 1 to 3, and its numbers beside ours."""
+    stations, result = inputs["stations"], folder.uses("Berkeley's method", inputs.land())
+    pairs = cached(berkeley.sample_pairs, stations)
+    model = berkeley.fit_correlation(pairs)
+    folder.figure("berkeley_figure_1", berkeley_plots.correlation_figure(pairs, model))
+    folder.figure(
+        "berkeley_figure_2", berkeley_plots.band_figure(*berkeley.fit_bands(stations), model)
+    )
+    folder.figure("berkeley_figure_3", berkeley_plots.climatology_figure(result))
+    rows = _correlation_rows(model, stations, result) + _fit_rows(result)
+    folder.table("berkeley_paper", _side_by_side(rows, "Paper"))
+
+
+def _correlation_rows(
+    model: berkeley.Correlation, stations: xr.Dataset, result: xr.Dataset
+) -> list[Row]:
+    def ring(km: float) -> float:
+        return float(model(km)) ** 2 * np.sin(km / EARTH_RADIUS_KM) / (2 * EARTH_RADIUS_KM)
+
+    captured = integrate.quad(ring, 0, model.d_max)[0]
+    cycles = result.seasonal_cycle.sel(month=stations.time.dt.month).drop_vars("month")
+    variability = float(np.sqrt((stations.value - cycles).var("time").mean()))
+    return [
+        ("α", "0.8741", f"{model.alpha:.3f}"),
+        ("d max (km)", "3,163.5", f"{model.d_max:,.0f}"),
+        ("μ", "0.0180", f"{model.mu:.3f}"),
+        ("R² at 1,000 km", "0.24", f"{model.fitted(1000) ** 2:.2f}"),
+        ("R² at 1,800 km", "0.05", f"{model.fitted(1800) ** 2:.2f}"),
+        (
+            "Share of a station's variance that is noise",
+            "12.6 %",
+            f"{100 * (1 - model.alpha):.1f} %",
+        ),
+        ("Non-seasonal variability, rms (°C)", "about 2.0", f"{variability:.1f}"),
+        (
+            "Noise in a month (°C)",
+            "0.49 at 95 %",
+            f"{variability * (1 - model.alpha) ** 0.5:.2f} at one sigma",
+        ),
+        ("Share of the field that one station captures", "0.43 %", f"{100 * captured:.2f} %"),
+        ("Ideally placed stations needed", "235", f"{1 / captured:.0f}"),
+        ("The same without noise", "185", f"{model.at_zero**2 / captured:.0f}"),
+    ]
+
+
+def _fit_rows(result: xr.Dataset) -> list[Row]:
+    change = difference_uncertainty(result, *DECADES)
+    late = result.coverage.sel(time=slice("1960", "2010")).quantile([0.05, 0.95]).values
+    early = result.sel(time=slice("1850", "1949"))
+    analytic = float((early.analytic_spatial_uncertainty / early.spatial_uncertainty).median())
+    constraint = float((abs(result.constraint_error) / result.uncertainty).median())
+    outliers = result.sizes["outlier"] / int(result.n_stations.sum())
+    level = float(result.absolute_mean + series.period_mean(result.anomaly, "1951-1980"))
+    return [
+        ("Typical misfit e (°C)", "0.62", f"{float(result.typical_misfit):.2f}"),
+        ("Values weighted down", "1.25 to 2.9 %", f"{100 * outliers:.1f} %"),
+        ("Passes", "10 to 60", str(result.sizes["iteration"])),
+        ("Eq. 20's shift over the uncertainty, median", "much less than 1", f"{constraint:.2f}"),
+        (
+            "Coverage in nine months of ten, 1960–2010",
+            "90 to 98 %",
+            f"{100 * late[0]:.0f} to {100 * late[1]:.0f} %",
+        ),
+        ("Analytic over empirical spatial error, 1850–1949", "0.5 to 0.7", f"{analytic:.2f}"),
+        (
+            "Variance in latitude and height, by area",
+            "about 95 %",
+            f"{100 * float(result.explained_land_variance):.0f} %",
+        ),
+        ("The same, by station", "not given", f"{100 * float(result.explained_variance):.0f} %"),
+        ("2000s minus 1950s (°C)", "0.89 ± 0.06", f"{change.value:.2f} ± {change.total:.2f}"),
+        (
+            "Land mean, 1951–1980 (°C)",
+            "8.59 in the 2025 release",
+            f"{level:.2f} ± {float(result.absolute_mean_uncertainty):.2f}",
+        ),
+    ]
+
+
+def write_templs(inputs: Inputs, folder: Folder) -> None:
+    """Stokes's report for May 2022 beside ours, and the weightings against one another."""
+    fits = {"fem": inputs.globe(uncertainty=True)}
+    fits |= {
+        name: inputs.globe(method=name, field=False) for name in ("mesh", "loess", "infill", "grid")
+    }
+    rows: list[Row] = []
+    for name in ("fem", "mesh"):
+        april, may = fits[name].anomaly.sel(time=slice("2022-04", "2022-05")).values
+        label = "FEM" if name == "fem" else name
+        rows += [
+            (f"April 2022, {label} (°C)", "0.697" * (name == "fem") or "–", f"{april:.3f}"),
+            (f"May 2022, {label} (°C)", "0.664" * (name == "fem") or "–", f"{may:.3f}"),
+        ]
+    monthly = fits["fem"].anomaly.sel(time=slice(None, "2022-05"))
+    mays = monthly[monthly.time.dt.month == 5]
+    rows += [
+        ("May 2022's rank among Mays", "8", str(int((mays >= mays[-1]).sum()))),
+        ("The last cooler May", "2018", str(int(mays[mays < mays[-1]].time.dt.year[-1]))),
+    ]
+    for name, result in fits.items():
+        folder.uses(name, result)
+        if name != "fem":
+            gap = float(np.sqrt(((result.annual_anomaly - fits["fem"].annual_anomaly) ** 2).mean()))
+            claim = "not given" if name == "grid" else "a few hundredths"
+            rows.append((f"Annual means, {name} less FEM, rms (°C)", claim, f"{gap:.3f}"))
+    folder.table("templs_posts", _side_by_side(rows, "Stokes"))
+    folder.figure("may_2022", anomaly_map(fields.period_map(fits["fem"], "2022-05")))
+
+
+def write_moments(inputs: Inputs, folder: Folder) -> None:
+    """Director and Bornn's Tables 2 and 3 beside ours, and their Figures 4 to 6."""
+    names = {"crutem": "CRUTEM", "stations": "GHCN v4", "precipitation": "GHCN precipitation"}
+    fits = {label: folder.uses(label, moments.fit(inputs[name])) for name, label in names.items()}
+    heat, ghcn, rain = fits.values()
+    summary = {
+        label: {"boxes": len(ratios := moments.variance_ratios(fit)), **ratios.median()}
+        for label, fit in fits.items()
+    }
+    folder.table("variance_ratios", pd.DataFrame(summary).T.astype({"boxes": int}), ".3f")
+    table = moments.compare_with_paper(heat).rename(columns={"ours": "CRUTEM"})
+    table.insert(1, "GHCN v4", moments.compare_with_paper(ghcn).ours)
+    folder.table("moments_table_2", table)
+    folder.table("moments_table_3", moments.compare_with_paper(rain))
+    folder.figure("moments_figure_4", moments_plots.moments_figure(heat, rain, adjusted=True))
+    folder.figure("moments_figure_5", moments_plots.extremes_figure(heat))
+    folder.figure("moments_figure_6", moments_plots.extremes_figure(rain))
+    study = moments.station_count_study(inputs["crutem"])
+    folder.figure("station_count", moments_plots.station_count_figure(study))

@@ -1,0 +1,49 @@
+"""`tempcore results`: the real-record series, tables and figures that the book shows."""
+
+from pathlib import Path
+from typing import Annotated
+
+from tempcore.cli import options
+from tempcore.cli.options import option
+
+
+def results(
+    stations: Annotated[str, option("--stations", "PATH", "Unadjusted GHCN.")] = "ghcn",
+    adjusted: Annotated[str, option("--adjusted", "PATH", "Adjusted GHCN.")] = "ghcn-adjusted",
+    sst: Annotated[str, option("--sst", "PATH", "ERSST.")] = "ersst",
+    published: Annotated[str, option("--published", "DIR", "Other groups' series.")] = "published",
+    precipitation: Annotated[
+        str, option("--precipitation", "PATH", "GHCN precipitation.")
+    ] = "ghcn-precipitation",
+    crutem: Annotated[
+        str | None, option("--crutem", "PATH", "CRUTEM station files, for the part moments_paper.")
+    ] = None,
+    only: Annotated[
+        list[str] | None, option("--only", "PART", "Compute this part alone. Repeatable.")
+    ] = None,
+    scheduler: options.Scheduler = None,
+    out: options.Out = Path("book/results"),
+) -> None:
+    """Rerun everything on the real record, and write the book's stored results."""
+    from tempcore.cli.book import require_book_extra
+
+    require_book_extra()
+    from tempcore.book.real_record import PARTS, write_results
+    from tempcore.book.real_record.inputs import Inputs
+    from tempcore.parallel import open_executor
+    from tempcore.provenance import log
+
+    if not only and not crutem:
+        log.warning("without --crutem, the part moments_paper is left as it is")
+        only = [part for part in PARTS if part != "moments_paper"]
+    sources = {
+        "stations": stations,
+        "adjusted": adjusted,
+        "sst": sst,
+        "published": published,
+        "precipitation": precipitation,
+        "crutem": crutem,
+    }
+    with open_executor(scheduler) as executor:
+        write_results(Inputs(sources, executor), out, only or ())
+    print(f"Wrote the results to {out}")

@@ -1,0 +1,63 @@
+"""Figures of our real series, alone and beside others."""
+
+from collections.abc import Mapping
+
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from tempcore.plots import style
+from tempcore.plots.series import compare_series, decimal_years
+from tempcore.plots.style import mark_simulated, new_figure, styled
+
+FIRST_YEAR = 1850
+
+
+def _band(ax: Axes, result: xr.Dataset, centre: xr.DataArray | float, colour: str) -> None:
+    width = result.annual_uncertainty
+    ax.fill_between(
+        decimal_years(width), centre - width, centre + width, color=colour, alpha=0.25, lw=0
+    )
+
+
+@styled
+def headline_figure(globe: xr.Dataset, land: xr.Dataset) -> Figure:
+    """The annual means of the globe and of the land, each with its 95 % band."""
+    figure, ax = new_figure(height=3.9)
+    for result, colour, label in (
+        (land, style.RED, "Land (Berkeley Earth's method)"),
+        (globe, style.BLUE, "Land and ocean (TempLS)"),
+    ):
+        result = result.sel(year=slice(FIRST_YEAR, None))
+        _band(ax, result, result.annual_anomaly, colour)
+        ax.plot(
+            decimal_years(result.annual_anomaly), result.annual_anomaly, color=colour, label=label
+        )
+    ax.axhline(0, color=style.GREY, linewidth=0.7, zorder=1)
+    ax.set(
+        title="The Earth's temperature: annual means with 95 % uncertainty",
+        xlabel="Year",
+        ylabel=f"Anomaly from {globe.attrs['baseline'].replace('-', '–')} (°C)",
+    )
+    ax.margins(x=0.01)
+    ax.legend(loc="upper left")
+    mark_simulated(ax, globe, land)
+    return figure
+
+
+@styled
+def comparison_figure(
+    ours: xr.Dataset, others: Mapping[str, xr.DataArray], label: str = "tempcore"
+) -> Figure:
+    """Annual means above, and below each other series less ours, over our 95 % band."""
+    figure, (top, bottom) = new_figure(2, height=6, sharex=True)
+    first = max(FIRST_YEAR, int(ours.year[0]))
+    ours = ours.sel(time=slice(str(first), None), year=slice(first, None))
+    others = {name: values.reindex(time=ours.time) for name, values in others.items()}
+    compare_series({label: ours, **others}, reference=label, ax=top)
+    _band(bottom, ours, 0.0, style.GREY)
+    gaps = {name: values - ours.anomaly for name, values in others.items()}
+    compare_series(gaps, ylabel="Difference from the black curve (°C)", ax=bottom)
+    bottom.get_legend().remove()
+    top.set_xlabel("")
+    return figure
