@@ -20,17 +20,31 @@ parts:
       - file: notebooks/berkeley_climatology
       - file: notebooks/berkeley_reliability
       - file: notebooks/berkeley_scalpel
-  - caption: In practice
+  - caption: Error bars
     chapters:
-      - file: notebooks/which_method
-      - file: notebooks/your_region
+      - file: notebooks/jackknife
+      - file: notebooks/spatial_uncertainty
+      - file: notebooks/error_bars
   - caption: Stations and grid boxes
     chapters:
       - file: notebooks/moments
       - file: notebooks/extremes
+  - caption: In practice
+    chapters:
+      - file: notebooks/which_method
+      - file: notebooks/your_region
+  - caption: The real record
+    chapters:
+      - file: book/real_record/curves
+      - file: book/real_record/adjustments
+      - file: book/real_record/methods
+      - file: book/real_record/papers
   - caption: Reference
     chapters:
       - file: book/data
+      - file: book/outputs
+      - file: book/performance
+      - file: book/notation
       - file: book/errata
       # `tempcore book` writes these three from the code.
       - file: book/commands

@@ -20,7 +20,7 @@ EQUATIONS = [(method, row) for method, rows in equation_tables(ROOT).items() for
 
 def test_every_page_is_in_the_table_of_contents():
     written = [*ROOT.glob("notebooks/*.py"), *ROOT.glob("notebooks/*.ipynb")]
-    written += ROOT.glob("book/*.md")
+    written += [*ROOT.glob("book/*.md"), *ROOT.glob("book/real_record/*.md")]
     names = {path.relative_to(ROOT).with_suffix("").as_posix() for path in written}
     assert names - set(pages(ROOT)) == set()
 
