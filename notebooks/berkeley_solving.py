@@ -20,6 +20,7 @@
 
 # %% tags=["parameters"]
 stations = "demo"
+published = ""
 n_stations = 1500
 seed = 0
 start = None
@@ -46,6 +47,7 @@ from tempcore.stations import station_dataset
 
 data = chapter.load(
     stations=stations,
+    published=published,
     n_stations=n_stations,
     seed=seed,
     start=start,
@@ -367,6 +369,7 @@ chapter.figure(
     "fixed point.",
     alt="Monthly, annual and ten-year mean temperature anomalies by year.",
 )
+chapter.beside_published(result, data.published, "berkeley-published")
 
 # %% [markdown]
 # ## A check on the constraint

@@ -109,8 +109,8 @@ for name, row in (("paper", 1), ("ours", 2)):
 # - **As printed**, the jackknife is three times too wide, and the interval almost never misses. An
 #   error bar that always holds tells us little.
 # - **With the misprints mended**, and the usual $1.96\,\sigma$, it holds in {glue:text}`paper` of
-#   the years. That is too few. The jackknife's $\sigma$ comes from eight numbers, and is often too
-#   small by luck.
+#   the years. That is too few, above all late on. The jackknife's $\sigma$ comes from eight
+#   numbers, and is often too small by luck.
 # - **Student's $t$** allows for that luck, and gives {glue:text}`ours`. It is what `tempcore`
 #   reports.
 #

@@ -21,6 +21,7 @@
 # %% tags=["parameters"]
 stations = "demo"
 sst = ""
+published = ""
 n_stations = 1500
 seed = 0
 start = None
@@ -45,6 +46,7 @@ from tempcore.stations import combine
 data = chapter.load(
     stations=stations,
     sst=sst,
+    published=published,
     n_stations=n_stations,
     seed=seed,
     start=start,
@@ -259,7 +261,11 @@ chapter.figure(
 # %% [markdown]
 # The mean of this month is {glue:text}`fem_mean` °C, while its places in {numref}`templs-fem-map`
 # range from {glue:text}`fem_low` to {glue:text}`fem_high` °C.
-#
+
+# %% tags=["hide-input"]
+chapter.beside_published(result, data.published, "templs-published")
+
+# %% [markdown]
 # ## Where it breaks: the Laplace coefficient
 #
 # Stokes reports that he first made the coefficient too small. The averages barely noticed, but the

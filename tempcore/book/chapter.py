@@ -23,8 +23,9 @@ from IPython.display import display
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
-from tempcore import cache, io, provenance
+from tempcore import cache, io, provenance, series
 from tempcore.errors import TempcoreError
+from tempcore.plots.series import compare_series
 from tempcore.plots.style import STYLE
 from tempcore.simulate import SimulatedEarth, simulate_earth
 from tempcore.sphere.regions import parse_region
@@ -241,6 +242,22 @@ def markdown_table(rows: pd.DataFrame, format: str | Mapping[str, str] = ".2f") 
     rules = ["--:" if pd.api.types.is_numeric_dtype(kind) else ":--" for kind in rows.dtypes]
     body = [map(entry, row, rows.columns) for row in rows.itertuples(index=False)]
     return "\n".join(f"| {' | '.join(line)} |" for line in (map(str, rows), rules, *body))
+
+
+def beside_published(result: xr.Dataset, published: Mapping[str, xr.Dataset], name: str) -> None:
+    """Show a real global result with any published series of its surface, on its baseline."""
+    curves = {}
+    for each in published.values():
+        if result.attrs["domain"] == f"global {each.attrs['surface']}":
+            theirs = each.anomaly.reindex(time=result.time)
+            curves[each.attrs["label"]] = series.anomalies(theirs, result.attrs["baseline"])
+    if curves and not result.attrs["simulated"]:
+        figure(
+            compare_series({"this fit": result, **curves}, reference="this fit"),
+            name,
+            caption="Our annual means beside the published series, all on the same baseline.",
+            alt="Annual temperature anomalies by year, from this fit and from other groups.",
+        )
 
 
 def literal(text: object) -> str:

@@ -121,3 +121,17 @@ def test_a_table_formats_its_numbers_and_escapes_its_names(shown):
         r"| a\|b | 1.2 | 1,200 |",
         "| c | – | 3 |",
     ]
+
+
+def test_published_series_are_shown_only_beside_a_real_result_of_their_surface(shown):
+    series = simulate_earth(20, start=1961, end=1990).anomaly_at([0], [0])[0].drop_attrs()
+    theirs = {"x": xr.Dataset({"anomaly": series}, attrs={"surface": "land", "label": "Theirs"})}
+    for domain, simulated, drawn in (
+        ("global land", 1, False),
+        ("land in the Northern Hemisphere", 0, False),
+        ("global land and ocean", 0, False),
+        ("global land", 0, True),
+    ):
+        about = {"domain": domain, "simulated": simulated, "baseline": "1961-1990"}
+        chapter.beside_published(xr.Dataset({"anomaly": series}, attrs=about), theirs, "name")
+        assert bool(shown) == drawn
