@@ -84,9 +84,11 @@ print(f"theta = {theta}\nC = {C}\nW =\n{W}")
 # rules pick out one (eq. 2):
 #
 # $$
+# \begin{gathered}
 # \int C\, dx = 0, \qquad
-# \int W\, dx = 0 \ \text{ at each time}, \qquad
+# \int W\, dx = 0 \ \text{ at each time}, \\
 # \int W\, dt = 0 \ \text{ at each place}.
+# \end{gathered}
 # $$ (berkeley-rules)
 #
 # The integrals over $x$ cover the land, as the stations do. Our split obeys all three.

@@ -15,7 +15,7 @@
 # that we have, can we say how often a station sees an extreme month?
 #
 # [The last chapter](moments.ipynb) recovered a station's variance from the grid. Here we turn that
-# into a rate of extremes, as Director and Bornn {cite}`director2015` do, and check it by counting.
+# into a rate of extremes, as {cite:t}`director2015` do, and check it by counting.
 
 # %% tags=["parameters"]
 stations = "demo"
@@ -174,7 +174,7 @@ beside_the_paper(heat)
 # sign. Their rows and the sign are our inference.
 #
 # Adjusting by $n_\text{eff}$ comes closer than no adjustment at {glue:text}`temperature_wins` of
-# our four thresholds (exceptions: {glue:text}`temperature_losses`). It does not win everywhere in
+# the 4 thresholds (exceptions: {glue:text}`temperature_losses`). It does not win everywhere in
 # the paper either: see the highest 5 %. Our figures differ from the paper's by up to
 # {glue:text}`temperature_gap_unadjusted` points unadjusted, {glue:text}`temperature_gap_n` with $n$
 # and {glue:text}`temperature_gap_n_eff` with $n_\text{eff}$.
@@ -211,7 +211,7 @@ beside_the_paper(rain)
 # † Positive in our copy, which has lost a minus sign elsewhere. Exercise 2 shows that a positive
 # value makes sense.
 #
-# Here $n_\text{eff}$ beats no adjustment at {glue:text}`precipitation_wins` of the four thresholds
+# Here $n_\text{eff}$ beats no adjustment at {glue:text}`precipitation_wins` of the 4 thresholds
 # (exceptions: {glue:text}`precipitation_losses`). We differ from the paper by up to
 # {glue:text}`precipitation_gap_unadjusted` points unadjusted, {glue:text}`precipitation_gap_n` with
 # $n$ and {glue:text}`precipitation_gap_n_eff` with $n_\text{eff}$.

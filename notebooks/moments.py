@@ -15,7 +15,7 @@
 # much the weather varies at one place in the box?
 #
 # Not as it stands. Averaging keeps the mean, but it narrows the distribution and changes its shape.
-# Director and Bornn {cite}`director2015` show how to undo that with one number for each box. This
+# {cite:t}`director2015` show how to undo that with one number for each box. This
 # chapter derives the number, tries it on stations, and finds where it stops working.
 
 # %% tags=["parameters"]
@@ -85,9 +85,11 @@ chapter.table(pd.DataFrame([one, average], ["one gauge", "average of four"], NAM
 # into {eq}`moments-definitions`, and we have the paper's Table 1, with its equations 1 and 2:
 #
 # $$
+# \begin{gathered}
 # \operatorname{Var}(\bar X) = \frac{\operatorname{Var}(X)}{n}, \qquad
-# \operatorname{Skew}(\bar X) = \frac{\operatorname{Skew}(X)}{\sqrt n}, \qquad
+# \operatorname{Skew}(\bar X) = \frac{\operatorname{Skew}(X)}{\sqrt n}, \\
 # \operatorname{Kurt}(\bar X) = \frac{\operatorname{Kurt}(X)}{n}.
+# \end{gathered}
 # $$ (moments-relations)
 #
 # Read backwards, they take us from the *grid level* to the *point level*.

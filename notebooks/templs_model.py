@@ -249,7 +249,7 @@ usual, by_year, by_cg = (
 assert abs(by_cg - usual).max() < 1e-5
 
 # %% tags=["hide-input"]
-chapter.quote("model_by_year", abs(by_year - usual).max(), ".4f")
+chapter.quote("model_by_year", np.ceil(1000 * abs(by_year - usual).max()) / 1000, ".3f")
 
 # %% [markdown]
 # The solvers agree in every year to better than 0.00001 °C. The two models differ by at most

@@ -72,11 +72,13 @@ data = chapter.load(
 # What is left is
 #
 # $$
+# \begin{gathered}
 # P^\top \operatorname{diag}(c)\, P\, H = P^\top r,
-# \qquad
+# \\
 # c_s = \sum_{my} w\, (J - \bar J)^2,
 # \qquad
 # r_s = \sum_{my} w\, (J - \bar J)\, T.
+# \end{gathered}
 # $$ (templs-spatial-normal)
 #
 # In model 2, $r_s / c_s$ is the station's own trend. So {eq}`templs-spatial-normal` is a regression
@@ -130,9 +132,11 @@ assert abs(library - by_hand).max() < 1e-4
 # zero to one across it:
 #
 # $$
+# \begin{gathered}
 # P_{lm} = Y_{lm}(\text{latitude}, \text{longitude}), \quad l < n;
-# \qquad\text{or}\qquad
+# \\ \text{or} \quad
 # P_{jk} = \cos(j \pi u) \cos(k \pi v), \quad j, k < n.
+# \end{gathered}
 # $$ (templs-bases)
 #
 # Either way there are $n^2$ functions, where $n$ is the option `num_orthogs`. With the default of

@@ -288,6 +288,8 @@ chapter.figure(
 #
 # **Do not use the plain average or the bare grid** for a network with large holes in it.
 #
+# {doc}`/book/real_record/methods` repeats these trials with the real networks and records.
+#
 # ## Take-aways
 #
 # - What a method does with empty places matters far more than how it does it.

@@ -149,6 +149,8 @@ def load(
         log.handlers = [_Notices()]
     datasets = [getattr(data, name) for name in named if name in sources]
     lines = [literal(describe(each)) if each else "no sea temperatures" for each in datasets]
+    if "precipitation" in sources:
+        lines[-1] += " (precipitation)"
     kinds = {bool(each.attrs["simulated"]) for each in datasets if each}
     kind = "real and simulated" if len(kinds) > 1 else "simulated" if data.simulated else "real"
     lines += [f"region: {literal(parse_region(region).name)}"] if region else []
