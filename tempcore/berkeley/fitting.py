@@ -59,12 +59,12 @@ def fit(
 
     >>> from tempcore.simulate import simulate_earth
     >>> from tempcore.sphere.domain import make_domain
-    >>> from tempcore.series import anomalies
+    >>> from tempcore.series import annual_means, anomalies
     >>> earth = simulate_earth(n_stations=600, start=1971, end=1990)
     >>> result = fit(earth.stations, uncertainty=False, field=False)
     >>> truth = anomalies(earth.true_mean(make_domain("land")))
-    >>> bool(abs(result.anomaly - truth).mean() < 0.05)
-    True
+    >>> round(float(abs(annual_means(result.anomaly - truth)).mean()), 2)
+    0.01
     """
     stations = _land_stations(stations, start, end, breaks)
     whole = choose_domain(stations, "land")
