@@ -94,10 +94,8 @@ class KrigingSystem:
         self.mask: np.ndarray = present[:, None, :].astype(dtype)
         self.matrix = CorrelationMatrix(model, points, dtype=dtype)
         self.preconditioner = Preconditioner(model, points, self.present, self.nugget, dtype)
-        self.products = 0
 
     def __matmul__(self, vectors: np.ndarray) -> np.ndarray:
-        self.products += vectors.shape[1]
         product = self.matrix @ vectors
         # The nugget goes by index, not by distance, so stations at one spot stay distinct.
         product += self.nugget[:, None, None].astype(vectors.dtype) * vectors

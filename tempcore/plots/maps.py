@@ -25,7 +25,6 @@ from tempcore.sphere.surface import SURFACE_GRID, land_fractions
 
 # Pass as `transform=` to draw longitudes and latitudes on a map.
 LON_LAT = ccrs.PlateCarree()
-GREAT_CIRCLE = ccrs.Geodetic()
 
 PIXELS_ACROSS = 900
 # Places that all lie within this angle of their centre get a map of their own region.
