@@ -14,6 +14,8 @@ from tempcore.homogenise.pairs import Pairs
 # The solver stops when what is left would move the fragments' levels by this much, in °C rms.
 TOLERANCE = 1e-4
 MOST_ITERATIONS = 300
+# Slow noise leaves the difference of two fragments this uncertain, however long they overlap (°C).
+SLOW_ERROR = 0.1
 
 
 def fragment_edges(network: Network, cuts: np.ndarray) -> np.ndarray:
@@ -32,27 +34,48 @@ def fit_levels(
     wave: int,
     expected: np.ndarray,
     usual: np.ndarray,
+    passing: float,
     pool: Executor,
 ) -> None:
     """Improve every fragment's amplitude of one of the `WAVES`, in `levels` and in `corrected`.
 
     The step into each fragment is taken to be within about `usual` of `expected`, which settles
-    those that the pairs leave open.
+    those that the pairs leave open. The share `passing` of its variance is due to errors that
+    end with their fragment.
     """
     first = np.searchsorted(edges, np.append(0, network.origin + network.stop))
     shape = np.tile(WAVES[wave], network.stop.max() // 12)
     arrays = (network, pairs, edges, first, corrected, shape)
     links = list(pool.map(lambda task: _overlaps(task, *arrays), pairs.tasks()))
-
-    later = np.delete(np.arange(len(levels) + 1, dtype=np.int32), first)
-    steps = levels[later] - levels[later - 1] - expected[later]
-    # The expectation has long tails, so that it hardly shrinks a huge step.
-    firmness = 1 / (usual[later] ** 2 + steps**2 / 4)
-    links.append((later, later - 1, firmness.astype(np.float32), -steps.astype(np.float32)))
+    links += _expectations(first, levels, expected, usual, passing)
     one, other, weight, difference = map(np.concatenate, zip(*links, strict=True))
-    change = _solve(one, other, weight, difference, len(levels))
+    change = _solve(one, other, weight, difference, 2 * len(levels))[: len(levels)]
     levels += change
     subtract(corrected, edges, change, wave)
+
+
+def _expectations(
+    first: np.ndarray, levels: np.ndarray, expected: np.ndarray, usual: np.ndarray, passing: float
+) -> list[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
+    """Links that say what levels are expected to do, laid out as `_overlaps` gives its own.
+
+    Each level is a lasting part, which walks at random, plus a part that ends with the fragment.
+    The lasting parts are further unknowns, numbered after the levels.
+    """
+    own = np.arange(len(levels), dtype=np.int32)
+    later, lasting = np.setdiff1d(own, first), own + np.int32(len(levels))
+    steps = np.zeros(len(levels), np.float32)
+    steps[later] = levels[later] - levels[later - 1] - expected[later]
+    # The expectation has long tails, so that it hardly shrinks a huge step.
+    tails = steps**2 / 4
+    walk = (1 - passing) * (usual**2 + tails)[later]
+    # A fragment strays as far as the steps at its two ends allow.
+    scale, tail = np.minimum(usual, np.roll(usual, -1)), np.maximum(tails, np.roll(tails, -1))
+    stray = passing / 2 * (scale**2 + tail)
+    return [
+        (lasting[later], lasting[later - 1], (1 / walk).astype(np.float32), -steps[later]),
+        (own, lasting, (1 / stray).astype(np.float32), np.zeros_like(steps)),
+    ]
 
 
 @kernel
@@ -109,8 +132,8 @@ def _overlaps(
                     mass += wave[t] * wave[t] if term == term else zero
                     total += term if term == term else zero
                 if mass > 0.01:
-                    one[count], other[count] = p, q
-                    weight[count], amplitude[count] = pairs.weight[pair] * mass, total / mass
+                    one[count], other[count], amplitude[count] = p, q, total / mass
+                    weight[count] = 1 / (1 / (pairs.weight[pair] * mass) + SLOW_ERROR**2)
                     count += 1
             if edges[p + 1] - here == stop:
                 p += 1

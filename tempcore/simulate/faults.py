@@ -42,6 +42,9 @@ class Faults:
     changeover_step: float = -0.3
     #: The changeover takes this many years, and is centred three quarters through the run.
     changeover_years: float = 15.0
+    #: The share of a step's variance that the next step undoes. At 0 the steps add up to a random
+    #: walk. At 1 each site has an error of its own, as real ones nearly do.
+    step_passing: float = 0.0
 
 
 def draw_faults(
@@ -59,8 +62,14 @@ def draw_faults(
     stepping = for_steps.random((count, 1)) < faults.step_share
     happens = for_steps.random(shape, np.float32) < 1 / (12 * faults.step_interval)
     jumps = np.zeros(shape, np.float32)
-    jumps[happens] = for_steps.normal(faults.step_mean, faults.step_spread, happens.sum())
+    lasting = faults.step_spread * np.sqrt(1 - faults.step_passing)
+    jumps[happens] = for_steps.normal(faults.step_mean, lasting, happens.sum())
     step = np.cumsum(jumps * stepping, axis=1)
+    if faults.step_passing:
+        site = np.cumsum(happens.astype(int), axis=1)
+        passing = faults.step_spread * np.sqrt(faults.step_passing / 2)
+        errors = rng.spawn(1)[0].normal(0, passing, (count, site.max() + 1))
+        step += stepping * np.take_along_axis(errors - errors[:, :1], site, axis=1)
     if faults.step_season:
         # Each cycle peaks within a month or two of midsummer or midwinter.
         cycles = np.zeros(shape, np.complex64)
