@@ -4,7 +4,8 @@ import xarray as xr
 from scipy import stats
 
 from tempcore import TempcoreError, series
-from tempcore.simulate import simulate_earth
+from tempcore.simulate import Faults, simulate_earth
+from tempcore.simulate.faults import draw_faults
 from tempcore.sphere.domain import make_domain
 from tempcore.sphere.grids import LatLonGrid
 from tempcore.sphere.surface import land_fraction_at
@@ -75,3 +76,12 @@ def test_the_air_warms_over_ice_while_the_water_cannot():
 def test_impossible_earths_are_refused(wrong):
     with pytest.raises(TempcoreError):
         simulate_earth(**wrong)
+
+
+@pytest.mark.parametrize("passing", [0, 0.5, 1])
+def test_passing_steps_keep_their_spread_and_undo_each_other(passing):
+    faults = Faults(step_share=1, step_interval=5, step_mean=-0.1, step_passing=passing)
+    jumps = np.diff(draw_faults(np.random.default_rng(0), faults, (400, 1200))["step"])
+    steps = jumps[jumps != 0]
+    assert (steps.mean(), steps.std()) == pytest.approx((-0.1, faults.step_spread), abs=0.03)
+    assert np.corrcoef(steps[1:], steps[:-1])[0, 1] == pytest.approx(-passing / 2, abs=0.06)
