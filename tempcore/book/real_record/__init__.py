@@ -15,6 +15,7 @@ from tempcore.book.real_record import (
     papers,
 )
 from tempcore.book.real_record.folder import Folder
+from tempcore.book.real_record.homogenising import over_correction
 from tempcore.book.real_record.inputs import Inputs
 from tempcore.errors import TempcoreError
 from tempcore.outputs import OutputFolder
@@ -27,6 +28,7 @@ PARTS = {
     "national": national.write,
     "adjustments": adjustments.write,
     "homogenising": homogenising.write,
+    "over_correction": over_correction.write,
     "berkeley_paper": papers.write_berkeley,
     "templs_posts": papers.write_templs,
     "moments_paper": papers.write_moments,

@@ -2,15 +2,12 @@
 
 import pandas as pd
 
-from tempcore import berkeley, series
+from tempcore import series
 from tempcore.berkeley.scalpel import STEP
-from tempcore.book.chapter import cached
 from tempcore.book.real_record.curves import DECADES, RMS, compare
 from tempcore.book.real_record.folder import Folder
 from tempcore.book.real_record.inputs import Inputs
 from tempcore.plots.real_record import comparison_figure
-
-START = 1850
 
 
 def write(inputs: Inputs, folder: Folder) -> None:
@@ -22,8 +19,7 @@ def write(inputs: Inputs, folder: Folder) -> None:
         ("adjusted, scalpel", "adjusted", True),
         ("adjusted, no scalpel", "adjusted", False),
     ):
-        options = {"start": START, "scalpel": scalpel, "uncertainty": False, "field": False}
-        results[label] = folder.uses(label, cached(berkeley.fit, inputs[source], **options))
+        results[label] = folder.uses(label, inputs.plain_land(source, scalpel=scalpel))
     others = {label: result.anomaly for label, result in results.items()}
     folder.figure("adjustments", comparison_figure(default, others, "unadjusted, scalpel"))
 

@@ -52,6 +52,12 @@ class Inputs:
             return land_part(self.blend())
         return cached(berkeley.fit, self["stations"], executor=self.executor)
 
+    def plain_land(self, source: str, **options: Any) -> xr.Dataset:
+        """Berkeley's land mean from one source since 1850, with no uncertainties and no maps."""
+        return cached(
+            berkeley.fit, self[source], start=1850, uncertainty=False, field=False, **options
+        )
+
     def globe(self, **options: Any) -> xr.Dataset:
         """TempLS on the unadjusted stations and the sea."""
         return cached(templs.fit, self["stations"], self["sst"], executor=self.executor, **options)

@@ -1,6 +1,5 @@
 """How well breaks are found: on known truths, against national series and station histories."""
 
-import logging
 from pathlib import Path
 
 from tempcore import io
@@ -15,6 +14,8 @@ HOME = "home_benchmark/temp_syn1.tar.gz"
 SWISS = "weather_services/meteoswiss"
 NATIONAL = "national/annual_means.csv"
 HISTORY = "station_history/ushcn_equipment.csv"
+# What it may also hold.
+SURROGATE = "home_benchmark/temp_sur1.tar.gz"
 
 
 def write(inputs: Inputs, folder: Folder) -> None:
@@ -25,12 +26,10 @@ def write(inputs: Inputs, folder: Folder) -> None:
     if missing := [name for name in (HOME, SWISS, NATIONAL, HISTORY) if not (root / name).exists()]:
         raise TempcoreError(f"{root} lacks {', '.join(missing)}")
     swiss = folder.uses("MeteoSwiss", io.read_stations(root / SWISS))
-    # Hundreds of networks would each give notice of the outliers that were planted in them.
-    level = log.level
-    log.setLevel(logging.ERROR)
-    try:
-        truths.write_scores(root / HOME, swiss, folder)
+    surrogate = root / SURROGATE if (root / SURROGATE).exists() else None
+    if not surrogate:
+        log.warning("%s lacks %s, so its rows are left out of the scores", root, SURROGATE)
+    with truths.quietly():
+        truths.write_scores(root / HOME, surrogate, swiss, folder)
         truths.write_trends(swiss, folder)
-    finally:
-        log.setLevel(level)
     countries.write(inputs, root / NATIONAL, root / HISTORY, swiss, folder)

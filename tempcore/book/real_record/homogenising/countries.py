@@ -42,14 +42,14 @@ def write(inputs: Inputs, national: Path, history: Path, swiss: xr.Dataset, fold
     }
     gaps, trends = {}, {}
     for country in COUNTRIES:
-        raw = _stations_of(inputs["stations"], country)
+        raw = stations_of(inputs["stations"], country)
         corrected = homogenise(raw)
         fits = {
             "Raw": quick_fit(raw, None),
             "Simple scalpel": quick_fit(raw, "simple"),
             "Scalpel": quick_fit(raw, "pairwise"),
             "Corrected": quick_fit(corrected, None),
-            "NOAA's adjusted": quick_fit(_stations_of(inputs["adjusted"], country), None),
+            "NOAA's adjusted": quick_fit(stations_of(inputs["adjusted"], country), None),
         }
         annual = pd.DataFrame({way: fit.annual_anomaly.to_series() for way, fit in fits.items()})
         gaps[country] = annual.sub(official[country], axis=0).dropna()
@@ -69,7 +69,8 @@ def write(inputs: Inputs, national: Path, history: Path, swiss: xr.Dataset, fold
     folder.figure("homogenising_national", differences_figure({k: gaps[k][shown] for k in gaps}))
 
 
-def _stations_of(stations: xr.Dataset, country: str) -> xr.Dataset:
+def stations_of(stations: xr.Dataset, country: str) -> xr.Dataset:
+    """GHCN's stations in one of the `COUNTRIES`."""
     code, south, north, west, east = COUNTRIES[country]
     inside = (south < stations.lat) & (stations.lat < north)
     inside &= (west < stations.lon) & (stations.lon < east)

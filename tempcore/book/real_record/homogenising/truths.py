@@ -1,9 +1,11 @@
 """The error that is left in networks whose truth is known."""
 
+import logging
 import re
 import tarfile
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from tempcore import berkeley, io, series
 from tempcore.book.real_record.folder import Folder
 from tempcore.homogenise import homogenise
 from tempcore.homogenise.scores import errors_left, mean_trend
+from tempcore.provenance import log
 from tempcore.simulate import Faults, simulate_earth
 from tempcore.simulate.faults import draw_faults
 from tempcore.simulate.regional import HARD, simulate_network
@@ -44,7 +47,18 @@ EARTH_SEEDS = 3
 GIVEN_STEP = 0.3
 
 
-def write_scores(home: Path, swiss: xr.Dataset, folder: Folder) -> None:
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Hold back notices, which hundreds of networks would each give of their planted outliers."""
+    level = log.level
+    log.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
+
+
+def write_scores(home: Path, surrogate: Path | None, swiss: xr.Dataset, folder: Folder) -> None:
     """The error left in small networks, as a share of the raw records' error."""
     networks = _read_home(home)
     folder.uses("HOME, first network", homogenise(networks[0]))
@@ -54,11 +68,13 @@ def write_scores(home: Path, swiss: xr.Dataset, folder: Folder) -> None:
     def corrected(network: xr.Dataset) -> xr.DataArray:
         return homogenise(network).value
 
-    held_out = networks[1::2]
-    cases: dict[str, tuple[list[xr.Dataset], Callable[[xr.Dataset], xr.DataArray]]] = {
-        "HOME, held out: corrected": (held_out, corrected),
-        "HOME, held out: scalpel": (held_out, lambda each: _less_baselines(each, "pairwise")),
-        "HOME, held out: simple scalpel": (held_out, lambda each: _less_baselines(each, "simple")),
+    cases: dict[str, tuple[list[xr.Dataset], Callable[[xr.Dataset], xr.DataArray]]] = {}
+    untuned = {"HOME surrogate": _read_home(surrogate)} if surrogate else {}
+    for name, group in (untuned | {"HOME, held out": networks[1::2]}).items():
+        cases[f"{name}: corrected"] = (group, corrected)
+        cases[f"{name}: scalpel"] = (group, lambda each: _less_baselines(each, "pairwise"))
+        cases[f"{name}: simple scalpel"] = (group, lambda each: _less_baselines(each, "simple"))
+    cases |= {
         "HOME, tuned on: corrected": (networks[::2], corrected),
         "Hard simulated networks: corrected": (hard, corrected),
         "The same, with suspect values dropped": (
@@ -108,11 +124,15 @@ def write_trends(swiss: xr.Dataset, folder: Folder) -> None:
 
 
 def quick_fit(
-    stations: xr.Dataset, search: str | None, breaks: pd.DataFrame | None = None, **more: Any
+    stations: xr.Dataset,
+    search: str | None,
+    breaks: pd.DataFrame | None = None,
+    field: bool = False,
+    **more: Any,
 ) -> xr.Dataset:
     """Berkeley's fit with this search or with no scalpel, to the two decimals that are shown."""
     settings = berkeley.Settings(step_search=search or "pairwise", tolerance=0.005, **more)
-    quick: dict[str, Any] = {"uncertainty": False, "field": False, "settings": settings}
+    quick: dict[str, Any] = {"uncertainty": False, "field": field, "settings": settings}
     return berkeley.fit(stations, scalpel=bool(search), breaks=breaks, **quick)
 
 
