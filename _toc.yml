@@ -44,6 +44,7 @@ parts:
       - file: book/real_record/national
       - file: book/real_record/adjustments
       - file: book/real_record/homogenising
+      - file: book/real_record/over_correction
       - file: book/real_record/methods
       - file: book/real_record/calibration
       - file: book/real_record/papers

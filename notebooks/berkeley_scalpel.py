@@ -35,12 +35,14 @@ from textwrap import fill
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from tempcore import berkeley, series
 from tempcore.berkeley.scalpel import GAP, STEP
 from tempcore.book import chapter
 from tempcore.errors import TempcoreError
 from tempcore.homogenise import break_table, homogenise
+from tempcore.homogenise.blame import likeliest_shift
 from tempcore.homogenise.segmentation import segment
 from tempcore.plots import style
 from tempcore.plots.berkeley import story_figure
@@ -189,7 +191,7 @@ chapter.figure(
 # The test has a weakness: it takes the reference to be sound. Real records break every few decades,
 # and a new thermometer reaches most of a country within years. Then the reference steps too, which
 # hides part of a real step and shows a false one at every sound station. The default search mends
-# this with four ideas.
+# this with five ideas.
 #
 # ## Find all of a series' breaks together
 #
@@ -313,6 +315,48 @@ print(sizes.round(1))
 # In a large network the weather is shared only among neighbours. So `tempcore` fits the same levels
 # to the differences of neighbouring pairs, from which $w_t$ drops out.
 #
+# Where few stations bridge a date, the differences fix the levels poorly, and it helps to know
+# what levels usually do. They may add up to a *random walk*, or each site may have an error of its
+# own that ends at the next move, a *random deviation*. Successive steps are uncorrelated in the
+# first case, and have a correlation of −½ in the second. `tempcore` measures that correlation, and
+# draws the levels towards the mixture that it implies. GHCN is close to the second case.
+#
+# ## Check the blame
+#
+# Add any step to every $b$ in {eq}`berkeley-joint`, take it from $w_t$, and the fit is as good as
+# before. So a step at one station looks just like the opposite step at all the others. If a small
+# network's blame once falls on the others, each agrees with its corrected neighbours, and no search
+# of one record will undo it. The network's mean then has a false step of the full size.
+#
+# We therefore judge the steps $d_j$ that neighbours take within a year of each other together.
+# Each is either no step, with the narrow density $f_0$, or with a small chance $p$ a true one, with
+# the wide density $f_1$. We take from them all the amount $s$ that maximises
+#
+# $$
+# \sum_j \ln\big[(1 - p) f_0(d_j - s) + p f_1(d_j - s)\big] - \frac{(J + s)^2}{2\tau^2}.
+# $$ (berkeley-blame)
+#
+# Here $J$ is the jump in the corrected record, between the eight years on each side. The climate's
+# own jumps are about $\tau$ in size, which settles a close vote. Suppose that four of five stations
+# have been corrected for a rise of 1 °C, because the fifth fell.
+
+
+# %%
+def plausibility(s, steps, jump):
+    whole = 0.9 * stats.norm.pdf(steps - s, scale=0.3)
+    stepped = 0.1 * stats.norm.pdf(steps - s, scale=0.7)
+    return np.log(whole + stepped).sum() - (jump + s) ** 2 / (2 * 0.35**2)
+
+
+steps, jump = np.array([1.0, 0.9, 1.1, 1.0, 0.0]), -0.9
+shift = max(steps, key=lambda s: plausibility(s, steps, jump))
+assert shift == likeliest_shift(steps, np.full(5, 0.1), jump, 0.7)
+print((steps - shift).round(1))
+
+# %% [markdown]
+# One step explains what took four, and the climate's jump is gone. `tempcore` gives $f_1$ longer
+# tails, and leaves known breaks out of the vote.
+#
 # ## Tell a step from a drift
 #
 # A town grows round a station, and its readings creep upwards. That is a *drift*. Segmentation
@@ -353,7 +397,8 @@ assert causes.mode()[0] == "drift"
 
 # %% [markdown]
 # `tempcore` strikes out the term with the least evidence, and weighs the rest again, until all
-# have enough. It expects a step to be like the others that it has found in the network.
+# have enough. It expects a step to be like the others that it has found in the network. If
+# those lean strongly one way, the missed ones would add up, so it asks for less evidence.
 #
 # A baseline cannot slope, so a record that drifts is cut into *stairs* of about six years. A
 # fragment's hold on the trend grows as the cube of its length. The stairs therefore have little,
@@ -364,7 +409,7 @@ assert causes.mode()[0] == "drift"
 # 1. Each station gets well-correlated neighbours, ten for each of its years. Wild values are set
 #    aside.
 # 2. Every pair is segmented, and each break is pinned on a station.
-# 3. All the steps are sized together, and taken out.
+# 3. All the steps are sized together and taken out, and the blame is checked.
 # 4. Each record is segmented afresh against the mean of its *corrected* neighbours, which is now a
 #    better reference, quieter than any pair. A break may show in the annual mean or in the annual
 #    cycle, since a new screen can matter most in summer.
@@ -594,8 +639,8 @@ chapter.table(rows.rename_axis("trend error (°C per century), simulated"), ".1f
 #
 # - A cut gives a record a new baseline. The fit then finds the size of the jump, and no reading is
 #   changed.
-# - Neighbours have steps too. So compare pairs, find each series' breaks together, and size all the
-#   steps in one fit.
+# - Neighbours have steps too. So compare pairs, find each series' breaks together, size all the
+#   steps in one fit, and prefer the account with fewer steps.
 # - A drift is cut into short stairs, which leaves the trend to the neighbours.
 # - The scalpel removes most of the bias from steps in a dense network, and less in a sparse one. It
 #   cannot see shared faults, and shared saw-teeth make it create a trend.

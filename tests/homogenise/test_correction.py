@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tempcore import TempcoreError, provenance, templs
+from tempcore.book.real_record.homogenising import HOME, truths
 from tempcore.homogenise import Settings, break_table, homogenise
 from tempcore.homogenise.scores import errors_left, mean_trend
 from tempcore.simulate.regional import HARD, simulate_network
@@ -54,6 +55,12 @@ def test_hard_networks_lose_most_of_their_error_and_the_intervals_hold():
             true_sizes = np.diff(error.loc[station].groupby(fragment).mean())
             holds += list(abs(true_sizes - rows["size"]) < rows.uncertainty)
     assert 0.9 < np.mean(holds) < 0.99
+
+
+def test_the_held_out_half_of_the_home_benchmark(real_data):
+    raw = truths.read_home(real_data / HOME)[1::2]
+    left = errors_left(homogenise(each).value - each.truth for each in raw)
+    assert (left / errors_left(each.value - each.truth for each in raw) <= [0.28, 0.3, 0.7]).all()
 
 
 def test_clean_networks_keep_their_trend():

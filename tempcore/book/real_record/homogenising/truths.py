@@ -60,7 +60,7 @@ def quietly() -> Iterator[None]:
 
 def write_scores(home: Path, surrogate: Path | None, swiss: xr.Dataset, folder: Folder) -> None:
     """The error left in small networks, as a share of the raw records' error."""
-    networks = _read_home(home)
+    networks = read_home(home)
     folder.uses("HOME, first network", homogenise(networks[0]))
     seeds = range(FIRST_SEED, FIRST_SEED + NETWORKS)
     hard = [simulate_network(SIZES[seed % 4], seed, 1901, 2000, 80, **HARD) for seed in seeds]
@@ -69,7 +69,7 @@ def write_scores(home: Path, surrogate: Path | None, swiss: xr.Dataset, folder: 
         return homogenise(network).value
 
     cases: dict[str, tuple[list[xr.Dataset], Callable[[xr.Dataset], xr.DataArray]]] = {}
-    untuned = {"HOME surrogate": _read_home(surrogate)} if surrogate else {}
+    untuned = {"HOME surrogate": read_home(surrogate)} if surrogate else {}
     for name, group in (untuned | {"HOME, held out": networks[1::2]}).items():
         cases[f"{name}: corrected"] = (group, corrected)
         cases[f"{name}: scalpel"] = (group, lambda each: _less_baselines(each, "pairwise"))
@@ -136,7 +136,7 @@ def quick_fit(
     return berkeley.fit(stations, scalpel=bool(search), breaks=breaks, **quick)
 
 
-def _read_home(archive: Path) -> list[xr.Dataset]:
+def read_home(archive: Path) -> list[xr.Dataset]:
     """HOME's networks in order, each with its `truth`."""
     with tempfile.TemporaryDirectory() as scratch, tarfile.open(archive) as packed:
         for member in packed:
