@@ -39,9 +39,14 @@ def test_claim_only_a_shared_saw_tooth_becomes_a_false_trend():
     assert np.diff(trend_errors("Drift at every station"), axis=0).item() > 0.3
 
 
-def test_claim_over_a_quarter_of_the_bias_from_small_steps_stays():
-    assert 60 < np.mean(by_earth("0.25", "Removed")) < 75
-    assert 83 < np.mean(by_earth("0.25", "dates given")) < 88
+def test_claim_two_thirds_of_the_surrogates_trend_error_stays():
+    scores = numbers("homogenising_scores")["Network trends"]
+    assert 0.6 < scores["HOME surrogate: corrected"] < 0.72
+    assert scores["HOME surrogate: simple scalpel"] > 1
+
+
+def test_claim_most_of_the_bias_goes_even_where_steps_are_small():
+    assert min(by_earth("0.25", "Removed") + by_earth("0.4", "Removed")) > 80
     earths = numbers("homogenising_earths")
     assert (earths["Scalpel"] < 0).all()
     assert (earths["Simple scalpel"] / earths["Uncut"]).iloc[-1] > 0.5

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tempcore.book.quoted import numbers
 from tempcore.book.real_record.homogenising import over_correction as study
 from tempcore.homogenise import homogenise
 from tempcore.simulate import simulate_earth
@@ -40,3 +41,35 @@ def test_the_trial_finds_the_bias_that_it_plants(monkeypatch):
     sites = simulate_earth(250, start=1971, end=2010).stations
     level, leaning = study.trial(sites)["Uncut"]
     assert leaning - level == pytest.approx(-0.15 * 100 / study.LIKE_GHCN["step_interval"], abs=0.3)
+
+
+def test_claim_the_more_steps_are_found_the_more_the_land_warms():
+    rms, trend = (column for _, column in numbers("over_correction_land").items())
+    assert trend[["No scalpel", "Simple scalpel", "Strict scalpel", "Scalpel"]].diff().min() > 0
+    assert abs(rms["Scalpel"] - rms["NOAA's adjusted, no scalpel"]) < 0.01
+    assert max(rms["Simple scalpel"], rms["Strict scalpel"]) < 0.8 * rms["Scalpel"]
+
+
+def test_claim_the_scalpel_errs_low_on_every_earth():
+    table = numbers("over_correction_trial")
+    level, leaning = (table[table.index.str.contains(text)].mean() for text in ("not", "by"))
+    assert (table["Scalpel"] < 0).all()
+    assert -0.05 < level["Scalpel"] < level["Strict scalpel"] <= 0
+    assert 0.2 < leaning["Scalpel"] / leaning["Uncut"] < 0.3
+    assert 0 < leaning["Scalpel"] - leaning["Strict scalpel"] < 0.05
+
+
+def test_claim_ordinary_stations_warm_less_than_the_reference_network():
+    _, gap, error = numbers("over_correction_reference").to_numpy().T
+    assert (gap < -3 * error).all() and ((gap / 5 < -0.1) & (gap / 5 > -0.15)).all()
+    assert np.ptp(gap) < error.min()
+
+
+def test_claim_steps_grow_with_age_in_the_us_and_australia_but_not_in_germany():
+    table = numbers("over_correction_ages")
+    slope, error = table["Per century of age"], table["Standard error"]
+    repaired = "Repaired drift (simulated)"
+    assert set(table.index[abs(slope) > 2 * error]) == {"Contiguous US", "Australia", repaired}
+    as_repairs = abs(slope - slope[repaired]) < 2 * error
+    assert as_repairs["United Kingdom"] and not as_repairs["Germany"]
+    assert np.ptp(table["Mean step"].iloc[-2:].to_numpy()) < 0.025
