@@ -1,6 +1,5 @@
 """Running independent jobs here or on a Dask cluster, and keeping each one that finishes."""
 
-import logging
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
@@ -14,6 +13,7 @@ from tempcore import cache
 from tempcore.cluster import Cluster
 from tempcore.errors import TempcoreError
 from tempcore.progress import track
+from tempcore.provenance import quiet
 
 CONNECT_SECONDS = 15
 CLOSE_SECONDS = 2
@@ -52,7 +52,8 @@ def open_executor(scheduler: str | None = None) -> Iterator[Executor]:
         from distributed import Client
     except ImportError as error:
         raise TempcoreError("--scheduler needs Dask: install tempcore's dask extra") from error
-    with _quiet("distributed.client", "distributed.batched", "distributed.core"):
+    # Dask logs a traceback for each lost connection, where we give one warning.
+    with quiet("distributed.client", "distributed.batched", "distributed.core"):
         try:
             client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -63,19 +64,6 @@ def open_executor(scheduler: str | None = None) -> Iterator[Executor]:
         finally:
             with suppress(OSError):  # the scheduler has gone
                 client.close(timeout=CLOSE_SECONDS)
-
-
-@contextmanager
-def _quiet(*loggers: str) -> Iterator[None]:
-    """Dask logs a traceback for each lost connection, where we give one warning."""
-    levels = {log: log.level for log in map(logging.getLogger, loggers)}
-    try:
-        for log in levels:
-            log.setLevel(logging.CRITICAL)
-        yield
-    finally:
-        for log, level in levels.items():
-            log.setLevel(level)
 
 
 def run_and_keep(

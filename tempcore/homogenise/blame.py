@@ -52,7 +52,7 @@ def shift_blame(
     The fragments have these `edges` and `levels`, and true steps have the standard deviation
     `spread`. The next search then cuts the stations that stand out.
     """
-    first = np.searchsorted(edges, np.append(0, network.origin + network.stop))
+    first = network.first_fragments(edges)
     origin = np.repeat(network.origin, np.diff(first))
     opens, closes = _first_and_last_values(edges, corrected) - origin
     after_gap = opens - np.roll(closes, 1) > NEAR

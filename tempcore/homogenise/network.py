@@ -61,6 +61,10 @@ class Network(NamedTuple):
         station = np.searchsorted(self.origin + self.stop, places, side="right")
         return station, places - self.origin[station]
 
+    def first_fragments(self, edges: np.ndarray) -> np.ndarray:
+        """Which of the fragments with these `edges` opens each record, followed by their count."""
+        return np.searchsorted(edges, np.append(0, self.origin + self.stop))
+
 
 @kernel
 def record(network: Network, flat: np.ndarray, i: int) -> np.ndarray:

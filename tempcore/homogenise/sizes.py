@@ -43,7 +43,7 @@ def fit_levels(
     those that the pairs leave open. The share `passing` of its variance is due to errors that
     end with their fragment.
     """
-    first = np.searchsorted(edges, np.append(0, network.origin + network.stop))
+    first = network.first_fragments(edges)
     shape = np.tile(WAVES[wave], network.stop.max() // 12)
     arrays = (network, pairs, edges, first, corrected, shape)
     links = list(pool.map(lambda task: _overlaps(task, *arrays), pairs.tasks()))

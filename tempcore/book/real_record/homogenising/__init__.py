@@ -7,7 +7,7 @@ from tempcore.book.real_record.folder import Folder
 from tempcore.book.real_record.homogenising import countries, truths
 from tempcore.book.real_record.inputs import Inputs
 from tempcore.errors import TempcoreError
-from tempcore.provenance import log
+from tempcore.provenance import log, quiet
 
 # What the folder of `--benchmarks` must hold.
 HOME = "home_benchmark/temp_syn1.tar.gz"
@@ -29,7 +29,8 @@ def write(inputs: Inputs, folder: Folder) -> None:
     surrogate = root / SURROGATE if (root / SURROGATE).exists() else None
     if not surrogate:
         log.warning("%s lacks %s, so its rows are left out of the scores", root, SURROGATE)
-    with truths.quietly():
+    # Hundreds of networks would each give notice of the outliers that were planted in them.
+    with quiet(log.name):
         truths.write_scores(root / HOME, surrogate, swiss, folder)
         truths.write_trends(swiss, folder)
     countries.write(inputs, root / NATIONAL, root / HISTORY, swiss, folder)

@@ -10,12 +10,13 @@ from tempcore import berkeley, series
 from tempcore.book.real_record.curves import FIRST_YEAR, RMS, compare
 from tempcore.book.real_record.folder import Folder
 from tempcore.book.real_record.homogenising.countries import COUNTRIES, stations_of
-from tempcore.book.real_record.homogenising.truths import FIRST_SEED, quick_fit, quietly
+from tempcore.book.real_record.homogenising.truths import FIRST_SEED, quick_fit
 from tempcore.book.real_record.inputs import Inputs
 from tempcore.comparison.gridded import longest_records
 from tempcore.homogenise import break_table, homogenise
 from tempcore.homogenise.scores import annual_trend
 from tempcore.homogenise.search import LARGEST_TYPICAL_STEP
+from tempcore.provenance import log, quiet
 from tempcore.simulate import Faults, simulate_earth
 from tempcore.simulate.faults import draw_faults
 from tempcore.simulate.regional import simulate_network
@@ -46,7 +47,7 @@ def write(inputs: Inputs, folder: Folder) -> None:
     """The tables of the page on over-correction."""
     land = _against_berkeley(inputs, folder)
     folder.table("over_correction_land", land, {RMS: ".3f"})
-    with quietly():
+    with quiet(log.name):
         folder.table("over_correction_trial", trial(inputs["stations"]), "+.3f")
         raw, adjusted = (stations_of(inputs[k], "Contiguous US") for k in ("stations", "adjusted"))
         signed = {"Trend less the reference's": "+.2f", "Stations": ".0f"}

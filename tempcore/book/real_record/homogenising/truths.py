@@ -1,11 +1,9 @@
 """The error that is left in networks whose truth is known."""
 
-import logging
 import re
 import tarfile
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +15,6 @@ from tempcore import berkeley, io, series
 from tempcore.book.real_record.folder import Folder
 from tempcore.homogenise import homogenise
 from tempcore.homogenise.scores import errors_left, mean_trend
-from tempcore.provenance import log
 from tempcore.simulate import Faults, simulate_earth
 from tempcore.simulate.faults import draw_faults
 from tempcore.simulate.regional import HARD, simulate_network
@@ -45,17 +42,6 @@ EARTHS: dict[str, dict[str, float]] = {
 EARTH_SEEDS = 3
 # A perfect search is imitated by giving the fit the date of every step of this size or more, in °C.
 GIVEN_STEP = 0.3
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Hold back notices, which hundreds of networks would each give of their planted outliers."""
-    level = log.level
-    log.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        log.setLevel(level)
 
 
 def write_scores(home: Path, surrogate: Path | None, swiss: xr.Dataset, folder: Folder) -> None:
