@@ -100,7 +100,8 @@ class Assembly:
         """The mean of all the land, and the paper's coverage and spatial error for the region."""
         solved, plan, climatology = self.solved, self.plan, self._climatology
         cells = _cells(self.weather_at, plan.land, self.areas.wanted_cells)
-        level = solved.theta + cells.land @ cells.weather
+        # The iteration's skeletons leave a little in ∫W, which eq. 21 gives to θ.
+        level = solved.theta.copy(data=solved.theta.values + cells.land @ cells.weather)
         land = results.temperature_result(
             level.values,
             solved.n_stations.values,
@@ -112,7 +113,7 @@ class Assembly:
         ).assign_attrs(scalpel=int(plan.scalpel))
         if not solved.attrs["converged"]:
             land = provenance.with_notice(land, estimate.convergence_warning(solved))
-        land = output.add_fit(land, self.stations, solved, cells)
+        land = output.add_fit(land, self.stations, solved.assign(theta=level), cells)
         land = output.add_station_climate(land, climatology, plan.land)
         # Some of the calendar months cannot give the mean of the whole year.
         absolute = np.nan
@@ -150,13 +151,14 @@ class Assembly:
         self, land: xr.Dataset, both: xr.Dataset | None, tables: xr.Dataset
     ) -> tuple[xr.Dataset, xr.Dataset | None]:
         areas, boxes = self.areas, LatLonGrid(self.areas.degrees)
+        theta = self.solved.theta.values
         land = output.add_maps(
-            land, self.weather_at, self._climatology, boxes, areas.land, areas.mapped
+            land, theta, self.weather_at, self._climatology, boxes, areas.land, areas.mapped
         )
         land = output.add_records(land, self.stations).assign(tables.variables)
         if self.sea is None or both is None:
             return land, None
-        both = self.sea.add_map(both, self.solved.theta.values, self.weather_at)
+        both = self.sea.add_map(both, theta, self.weather_at)
         both = both.assign(tables.variables)
         return land.assign(cell_tables(both)), both
 

@@ -81,6 +81,7 @@ def add_station_climate(
 
 def add_maps(
     result: xr.Dataset,
+    theta: np.ndarray,
     weather_at: Weather,
     climatology: Climatology,
     grid: LatLonGrid,
@@ -89,14 +90,15 @@ def add_maps(
 ) -> xr.Dataset:
     """Add `field` and `climatology`, whose sum is the absolute temperature, on boxes of a grid.
 
-    The result is the mean of `land`, and the maps cover the `mapped` land, which holds that.
+    The weather is measured from `theta`. The result is the mean of `land`, and the maps cover the
+    `mapped` land, which holds that.
     """
     boxes = Quadrature.over(mapped, grid)
     window = mapping.Window.around(grid, boxes.cells)
     anomaly, coverage = weather_at(boxes.points)
     constrained = window.spread(boxes.cells, coverage >= LEAST_COVERAGE)
     del coverage
-    anomaly += result.theta.values.astype(np.float32)
+    anomaly += theta.astype(np.float32)
     level = xr.DataArray(anomaly, {"time": result.time.values}, ("box", "time"))
     normals = series.monthly_normals(level, result.attrs["baseline"]).values
     anomaly -= normals[:, result.time.dt.month.values - 1]

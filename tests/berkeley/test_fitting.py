@@ -70,6 +70,13 @@ def test_fast_path_equals_the_literal_equations_on_a_sparse_growing_network():
         assert np.abs(gap - gap.mean()).max() < 0.002
 
 
+def test_theta_is_the_series_that_is_reported_even_where_skeletons_are_used():
+    stations = simulate_earth(4000, seed=5, start=1981, end=1983).stations
+    result = quick(stations, scalpel=False, settings=Settings(cell_degrees=5, tolerance=0.01))
+    own = series.anomalies(result.theta, result.attrs["baseline"])
+    np.testing.assert_allclose(own, result.anomaly, atol=1e-5)
+
+
 def test_recovers_the_true_land_mean_and_its_absolute_level(earth, result):
     land = make_domain("land")
     error = result.anomaly - series.anomalies(earth.true_mean(land))
@@ -264,17 +271,13 @@ def test_a_short_dense_real_record_converges(real_data):
     assert quick(stations, start=2011, end=2014).attrs["converged"]
 
 
-def test_a_real_month_of_over_14000_stations_equals_a_dense_solve(real_data):
-
-    stations = io.read_stations(real_data / "ghcnm.tavg.latest.qcu.tar.gz")
-    result = quick(stations, start=1989, end=1991)
-    assert json.loads(result.attrs["settings"])["outlier_weights"]
-    d, fragment = (table[:, 12] for table in literal.fitted_inputs(result, stations))
+def dense_theta(result, stations, month):
+    """Eq. 22 for the result's own baselines and weights, by one Cholesky factorisation."""
+    d, fragment = (table[:, month] for table in literal.fitted_inputs(result, stations))
     omega = np.ones(d.size)
-    then = result.isel(outlier=result.outlier_time.values == result.time.values[12])
+    then = result.isel(outlier=result.outlier_time.values == result.time.values[month])
     omega[then.outlier_station] = then.outlier_weight
     i = np.flatnonzero(np.isfinite(d))
-    assert i.size > 14_000
     points = unit_vectors(result.station_lat, result.station_lon)[i]
     matrix = np.vstack([literal.correlation(part, points) for part in np.array_split(points, 20)])
     np.fill_diagonal(matrix, 1)
@@ -283,6 +286,16 @@ def test_a_real_month_of_over_14000_stations_equals_a_dense_solve(real_data):
     S = linalg.cho_solve(factor, literal.correlation(points, land.points), check_finite=False)
     q = result.fragment_reliability.values[fragment[i]] * omega[i]
     weight = q * (S @ (land.weights / literal.denominator(S, q)))
-    dense = weight @ (d[i] - result.fragment_baseline.values[fragment[i]]) / weight.sum()
-    print(i.size, "stations; gap", dense - float(result.theta[12]))
-    assert float(result.theta[12]) == pytest.approx(dense, abs=0.002)
+    return weight @ (d[i] - result.fragment_baseline.values[fragment[i]]) / weight.sum()
+
+
+def test_a_real_month_of_over_14000_stations_equals_a_dense_solve(real_data):
+    stations = io.read_stations(real_data / "ghcnm.tavg.latest.qcu.tar.gz")
+    result = quick(stations, start=1989, end=1991)
+    assert json.loads(result.attrs["settings"])["outlier_weights"]
+    # Of the 36 months, skeletons mislead the iteration most in February 1989.
+    for month in (12, 1):
+        assert result.n_stations[month] > 14_000
+        dense = dense_theta(result, stations, month)
+        print("gap", dense - float(result.theta[month]))
+        assert float(result.theta[month]) == pytest.approx(dense, abs=0.002)
