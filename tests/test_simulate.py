@@ -85,3 +85,19 @@ def test_passing_steps_keep_their_spread_and_undo_each_other(passing):
     steps = jumps[jumps != 0]
     assert (steps.mean(), steps.std()) == pytest.approx((-0.1, faults.step_spread), abs=0.03)
     assert np.corrcoef(steps[1:], steps[:-1])[0, 1] == pytest.approx(-passing / 2, abs=0.06)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("step_passing", 1.2),
+        ("step_passing", -0.1),
+        ("step_interval", 0),
+        ("step_spread", -1),
+        ("step_season", -1),
+        ("drift_spread", np.nan),
+    ],
+)
+def test_faults_that_cannot_be_drawn_are_refused_by_name(name, value):
+    with pytest.raises(TempcoreError, match=name):
+        simulate_earth(10, **{name: value})

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tempcore.errors import TempcoreError
 from tempcore.simulate.climate import red_noise
 
 # The correlation of a station's slow noise from month to month: it fades over three years.
@@ -45,6 +46,15 @@ class Faults:
     #: The share of a step's variance that the next step undoes. At 0 the steps add up to a random
     #: walk. At 1 each site has an error of its own, as real ones nearly do.
     step_passing: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.step_passing <= 1:
+            raise TempcoreError(f"step_passing is a share from 0 to 1, not {self.step_passing}")
+        if self.step_interval == 0:
+            raise TempcoreError("step_interval cannot be zero; for no steps, set step_share to 0")
+        for name in ("step_spread", "step_season", "drift_spread"):
+            if not (spread := getattr(self, name)) >= 0:
+                raise TempcoreError(f"{name} is a standard deviation, and cannot be {spread}")
 
 
 def draw_faults(
