@@ -5,10 +5,19 @@ import pytest
 
 from tempcore.book.quoted import numbers
 from tempcore.book.real_record.homogenising import over_correction as study
+from tempcore.book.real_record.homogenising.truths import quick_fit
 from tempcore.homogenise import homogenise
+from tempcore.provenance import quiet
 from tempcore.simulate import simulate_earth
 from tempcore.simulate.regional import simulate_network
 from tempcore.stations import station_dataset
+
+
+@pytest.mark.parametrize("passes", [2, 60])
+def test_a_quiet_study_still_tells_of_a_fit_that_did_not_converge(passes, caplog):
+    with quiet("tempcore"):
+        quick_fit(simulate_network(9, 0, 1981, 2000), None, max_passes=passes, cell_degrees=5)
+    assert ("DID NOT CONVERGE" in caplog.text) == (passes == 2)
 
 
 def test_reference_stations_are_known_by_id_name_and_first_year():
