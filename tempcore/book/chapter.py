@@ -192,9 +192,7 @@ def cached(compute: Callable[..., xr.Dataset], /, *args: Any, **options: Any) ->
     large = any(each.nbytes > LARGE_BYTES for each in args if isinstance(each, xr.Dataset))
     threads = int(os.environ.get("TEMPCORE_SHARED_FIT_THREADS", 0)) * large or None
     # The page must read the same whether or not the fit was in the cache.
-    with ExitStack() as during, threadpool_limits(threads):
-        log.addFilter(silence := lambda record: False)
-        during.callback(log.removeFilter, silence)
+    with ExitStack() as during, threadpool_limits(threads), provenance.quiet(log.name):
         with suppress(OSError):  # a cache that cannot be written costs time, not the chapter
             during.enter_context(FileLock(cache.cache_folder() / "locks" / f"{key}.lock"))
         result = cache.remember(key, lambda: compute(*args, **options))
