@@ -5,7 +5,7 @@ import json
 import logging
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +18,16 @@ log = logging.getLogger("tempcore")
 @contextmanager
 def quiet(*loggers: str) -> Iterator[None]:
     """Hold back all that these loggers say, unless it is critical."""
-    levels = {logger: logger.level for logger in map(logging.getLogger, loggers)}
-    try:
-        for logger in levels:
-            logger.setLevel(logging.CRITICAL)
+
+    # Unlike a level that is set and restored, a filter for each use lets the uses overlap.
+    def critical(record: logging.LogRecord) -> bool:
+        return record.levelno >= logging.CRITICAL
+
+    with ExitStack() as during:
+        for logger in map(logging.getLogger, loggers):
+            logger.addFilter(critical)
+            during.callback(logger.removeFilter, critical)
         yield
-    finally:
-        for logger, level in levels.items():
-            logger.setLevel(level)
 
 
 def checksum(path: Path) -> str:

@@ -47,3 +47,15 @@ def test_the_fingerprint_sees_every_kind_of_change_and_no_other():
     prints = [provenance.fingerprint(one_station(**change)) for change in changes]
     assert len(set(prints)) == len(changes)
     assert provenance.fingerprint(one_station().copy(deep=True)) == prints[0]
+
+
+def test_the_log_speaks_again_when_overlapping_quiet_spells_have_all_ended(caplog):
+    first, second = provenance.quiet("tempcore"), provenance.quiet("tempcore")
+    first.__enter__()
+    second.__enter__()
+    first.__exit__(None, None, None)
+    provenance.log.warning("held back")
+    provenance.log.critical("critical")
+    second.__exit__(None, None, None)
+    provenance.log.warning("heard")
+    assert caplog.messages == ["critical", "heard"]
