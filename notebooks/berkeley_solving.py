@@ -281,6 +281,10 @@ chapter.table(pd.DataFrame({"passes to come within 0.001 °C (simulated)": neede
 # the `tolerance` for two passes, and the step that the baselines still need is small too. If it
 # runs out of passes, it warns that the result must not be quoted.
 #
+# The weights of {doc}`berkeley_reliability` make the equations nonlinear, and the mixing can then
+# linger where the step is small but not zero. So a fit that is still unsettled after about 30
+# passes refuses any mixture that goes against the step, and starts its mixing afresh.
+#
 # ## From forty stations to 28,000
 #
 # In GHCN about 15,000 stations report in the busiest months. Such a month's $K$ has over 200

@@ -1,5 +1,6 @@
 import literal
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from literal import scattered
@@ -55,6 +56,21 @@ def test_anderson_solves_a_slow_linear_iteration_that_outlasts_its_history():
         state = anderson.advance(state, shares * (target - state))
     # Plain steps would leave 0.99 ** 80 = 45 % of the slowest part.
     assert np.abs(state - target).max() < 1e-3
+
+
+def test_anderson_gets_past_a_place_where_the_step_is_small_but_not_zero():
+    """The first step nearly vanishes at 0, on the way to the only fixed point at -1."""
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        shares, state = rng.uniform(0.1, 1, 20), rng.uniform(0.2, 0.5, 20)
+        anderson = Anderson(np.ones(20))
+        for _ in range(150):
+            step, x = -shares * state, state[0]
+            step[0] = -(x**2 + 0.01) / (x**2 + 1) * np.tanh(x + 1)
+            if np.abs(step).max() < 1e-5:
+                break
+            state = anderson.advance(state, step)
+        assert state[0] == pytest.approx(-1, abs=1e-3)
 
 
 def test_a_dense_network_solved_through_skeletons_gives_the_literal_weather():
