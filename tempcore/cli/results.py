@@ -25,12 +25,17 @@ def results(
     out: options.Out = Path("book/results"),
     benchmarks: Annotated[
         str | None,
-        option("--benchmarks", "DIR", "Truths and series for homogenising and national."),
+        option("--benchmarks", "DIR", "Truths and series for homogenising, national and places."),
     ] = None,
     truth: Annotated[
         str | None,
         option("--truth", "PATH", "A global NetCDF field, or a folder of them, for the trials."),
     ] = None,
+    sea_means: Annotated[
+        str,
+        option("--sea-means", "PATH", "HadSST4's global mean, and ERSST's if --sst lacks years."),
+    ] = "hadsst",
+    igcc: Annotated[str, option("--igcc", "PATH", "IGCC's annual means.")] = "igcc",
 ) -> None:
     """Rerun everything on the real record, and write the book's stored results."""
     from tempcore.cli.book import require_book_extra
@@ -51,6 +56,7 @@ def results(
             ("homogenising", "--benchmarks", benchmarks),
             ("methods", "--truth", truth),
             ("national", "--benchmarks", benchmarks),
+            ("places", "--benchmarks", benchmarks),
             ("calibration", "--truth", truth),
         ):
             if not given:
@@ -65,6 +71,8 @@ def results(
         "crutem": crutem,
         "benchmarks": benchmarks,
         "truth": truth,
+        "sea_means": sea_means,
+        "igcc": igcc,
     }
     OutputFolder(out, inputs=input_paths(*sources.values())).require_free(expected_files(only))
     with open_executor(scheduler) as executor:

@@ -193,7 +193,7 @@ def fetch_named(name: str, refresh: bool, mirror: str | None, progress: bool) ->
     if name not in REMOTES:
         raise TempcoreError(f"no data are named {name!r}: choose from {', '.join(REMOTES)}")
     remotes, mirror = REMOTES[name], mirror or os.environ.get("TEMPCORE_MIRROR")
-    fetched = Fetched(remotes[0].path if len(remotes) == 1 else remotes[0].path.parent)
+    fetched = Fetched(remotes[0].path.parent)
     # To another run, a file whose record is still to come would look like the user's.
     with taking_turns(lock_file("downloads")):
         have = {remote: _held(remote) for remote in remotes}
@@ -211,6 +211,8 @@ def fetch_named(name: str, refresh: bool, mirror: str | None, progress: bool) ->
                 fetched.records.append(record)
     if not fetched.records:
         raise TempcoreError("\n".join(fetched.failures))
+    if len(remotes) == 1:  # the file may be an older edition, under its own name
+        fetched.path /= fetched.records[0]["name"]
     return fetched
 
 
@@ -238,7 +240,8 @@ def fetch(
     """The path of the named data in the cache, downloaded first if need be.
 
     Parameters:
-        name: "ghcn", "ghcn-adjusted", "ersst", "ersst-v6", "ghcn-precipitation" or "published".
+        name: "ghcn", "ghcn-adjusted", "ersst", "ersst-v6", "ghcn-precipitation", "hadsst", "igcc"
+            or "published".
         refresh: Whether to download again. If that fails, the cached copy stays, with a warning.
         mirror: An address to use in place of the publishers' hosts. By default `TEMPCORE_MIRROR`.
         progress: Whether to show a progress bar on standard error.

@@ -3,7 +3,7 @@
 import io
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
@@ -13,6 +13,7 @@ import xarray as xr
 from tempcore.errors import TempcoreError
 from tempcore.io.archives import Member, describe_input, files_in, members
 from tempcore.io.assemble import at_lines, month_name, require_years
+from tempcore.io.saved import inspecting, is_netcdf
 from tempcore.io.table.rows import text_lines
 from tempcore.provenance import log
 from tempcore.results import celsius
@@ -30,6 +31,11 @@ SERIES = {
     "noaa": ("NOAAGlobalTemp", GLOBE, "1971-2000"),
     "noaa_land": ("NOAAGlobalTemp land", LAND, "1971-2000"),
 }
+SEA_MEANS = {
+    "ersst": ("ERSST's mean", "ocean", "1971-2000"),
+    "hadsst": ("HadSST4's mean", "ocean", "1961-1990"),
+}
+INDICATORS = {"igcc": ("IGCC", GLOBE, "1850-1900"), "igcc_land": ("IGCC land", LAND, "1850-1900")}
 # The global records all start by the first of these years, and run past the second.
 RECORD_YEARS = (1880, 2020)
 Found = Iterator[tuple[str, xr.Dataset]]
@@ -123,6 +129,35 @@ def _noaa(member: Member) -> Found:
     yield name, series.assign_attrs(baseline="1991-2020") if has_moved else series
 
 
+def _hadsst(member: Member) -> Found:
+    year, month, anomaly = _numbers(member, 3).T
+    yield "hadsst", _series(member.label, year, month, anomaly=anomaly)
+
+
+def _igcc(member: Member) -> Found:
+    """Annual means, each dated by its July. The first edition lacks the land's column."""
+    has_land = ",GMST,Land" in _opening(member)
+    _, year, _, *columns = _numbers(member, 4 + has_land).T
+    for name, values in zip(INDICATORS, columns, strict=False):
+        yield name, _series(member.label, year, np.full(year.size, 7), anomaly=values)
+
+
+def _ersst_mean(member: Member) -> Found:
+    """NCEI's monthly files, joined and averaged over the sea, as by `cdo fldmean`."""
+    if member.path is None:
+        return
+    with inspecting(member.path) as file:
+        if "ssta" not in file or file.ssta.size != file.sizes.get("time"):
+            return
+        try:
+            dates = xr.coders.CFDatetimeCoder(use_cftime=True).decode(file.time.variable).values
+            year, month = np.array([(date.year, date.month) for date in dates]).T
+        except (ValueError, AttributeError) as error:
+            raise TempcoreError(f"{member.label}: its times are not dates") from error
+        anomaly = file.ssta.values.ravel().astype(float)
+    yield "ersst", _series(member.label, year, month, anomaly=anomaly)
+
+
 def _opening(member: Member) -> str:
     """A file's start, with any heading in Berkeley Earth's comments joined into one line."""
     return re.sub(r"\s*\n%\s*", " ", member.head.decode("utf-8-sig", "replace"))
@@ -141,6 +176,8 @@ PARSERS: list[tuple[str, str, Callable[[Member], Found]]] = [
     (r"Year\+Month,Station,Land\+Ocean,Land_Only", "", _gistemp_graph),
     (r"Time,Anomaly.*\s+\d{4}-\d\d,", r"(hadcrut|crutem)(?!.*(hemisphere|northern))", _met_office),
     (r"^\s*\d{4} +\d+ +-?\d", r"aravg\.mon\.land(_ocean)?\.90S\.90N", _noaa),
+    (r"^year,month,anomaly,total_uncertainty", r"hadsst.*monthly_globe", _hadsst),
+    (r"^time,timebound_lower,timebound_upper,GMST.*\s+\d{4}\.5,", "", _igcc),
 ]
 
 
@@ -156,6 +193,8 @@ def _stops_in_a_row(text: bytes) -> bool:
 
 def series_in(member: Member) -> dict[str, xr.Dataset]:
     """The global series that one file holds: none, if it is not one that we know."""
+    if is_netcdf(member.head):
+        return dict(_ersst_mean(member)) if "ersst" in member.label.lower() else {}
     opening = _opening(member)
     for content, name, parse in PARSERS:
         if re.search(content, opening) and re.search(name, member.label, re.IGNORECASE):
@@ -174,25 +213,29 @@ def ends_early(series: xr.Dataset) -> bool:
     return first <= RECORD_YEARS[0] and last < RECORD_YEARS[1]
 
 
-def read_series(path: Path) -> dict[str, xr.Dataset]:
-    """Every series in a folder or file. Of two editions, the one that runs later is kept."""
+def read_series(
+    path: Path, kinds: Mapping[str, tuple[str, str, str]] = SERIES
+) -> dict[str, xr.Dataset]:
+    """The series of these `kinds` in a folder or file. Of two editions, the later is kept."""
     found: dict[str, list[tuple[xr.Dataset, Path]]] = {}
     for file in files_in(path):
         for member in members(file):
             for name, series in series_in(member).items():
                 found.setdefault(name, []).append((series, file))
-    if not found:
+    if not found.keys() & kinds.keys():
+        labels = ", ".join(label for label, _, _ in kinds.values() if not label.endswith(" land"))
         raise TempcoreError(
-            f"{path} holds no global monthly series of Berkeley Earth, GISTEMP, HadCRUT, CRUTEM or "
-            "NOAAGlobalTemp. The last three are known by the publishers' file names: keep those"
+            f"{path} holds no global series of these: {labels}. Some are known by the "
+            "publishers' file names, so keep those"
         )
-    return {name: _latest(name, found[name]) for name in SERIES if name in found}
+    return {name: _latest(found[name], *kinds[name]) for name in kinds if name in found}
 
 
-def _latest(name: str, editions: list[tuple[xr.Dataset, Path]]) -> xr.Dataset:
+def _latest(
+    editions: list[tuple[xr.Dataset, Path]], label: str, surface: str, baseline: str
+) -> xr.Dataset:
     # Of editions that end together, the higher version has the later name.
     series, file = max(reversed(editions), key=lambda each: each[0].time.values[-1])
-    label, surface, baseline = SERIES[name]
     if len(editions) > 1:
         log.info(f"{label}: of {len(editions)} editions, took {file.name}, which runs latest")
     if ends_early(series):

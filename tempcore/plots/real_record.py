@@ -23,17 +23,27 @@ def _band(ax: Axes, result: xr.Dataset, centre: xr.DataArray | float, colour: st
 
 @styled
 def headline_figure(globe: xr.Dataset, land: xr.Dataset) -> Figure:
-    """The annual means of the globe and of the land, each with its 95 % band."""
+    """The annual means of the globe and of the land, each with its 95 % band.
+
+    The globe's curve is dotted in the years in which a published mean stands in for the sea's grid.
+    """
     figure, ax = new_figure(height=3.9)
     for result, colour, label in (
         (land, style.RED, "Land"),
         (globe, style.BLUE, "Land and ocean"),
     ):
         result = result.sel(year=slice(FIRST_YEAR, None))
-        _band(ax, result, result.annual_anomaly, colour)
-        ax.plot(
-            decimal_years(result.annual_anomaly), result.annual_anomaly, color=colour, label=label
+        annual, years = result.annual_anomaly, decimal_years(result.annual_anomaly)
+        _band(ax, result, annual, colour)
+        marked = annual.year.isin(
+            result.time.dt.year[result.get("stand_in", 0 * result.anomaly) > 0]
         )
+        ax.plot(years, annual.where(~marked), color=colour, label=label)
+        if marked.any():
+            # A dotted stretch runs on to the first year of the grid.
+            joined = marked.rolling(year=3, center=True, min_periods=1).max() > 0
+            label = "The same, with a published sea mean standing in"
+            ax.plot(years, annual.where(joined), color=colour, linestyle=(0, (1, 0.7)), label=label)
     ax.axhline(0, color=style.GREY, linewidth=0.7, zorder=1)
     ax.set(
         title="The Earth's temperature: annual means with 95 % uncertainty",
@@ -62,6 +72,18 @@ def comparison_figure(
     compare_series(gaps, ylabel="Difference from the black curve (°C)", ax=bottom)
     bottom.get_legend().remove()
     top.set_xlabel("")
+    return figure
+
+
+@styled
+def map_differences_figure(maps: Mapping[str, xr.DataArray], other: str, baseline: str) -> Figure:
+    """Our maps less another group's, by period, on one scale."""
+    figure, axes = map_axes(rows=-(-len(maps) // 2), columns=2)
+    for ax, (period, apart) in zip(axes.flat, maps.items(), strict=False):
+        anomaly_map(apart, title=period, limit=1, colorbar=False, ax=ax, smooth=False)
+    label = f"Our blend less {other} (°C), both against {baseline.replace('-', '–')}; grey: no pair"
+    scale = axes.flat[0].images[-1]
+    figure.colorbar(scale, ax=axes, label=label, location="bottom", shrink=0.6, extend="both")
     return figure
 
 

@@ -85,7 +85,7 @@ def test_claim_the_downloadable_series_is_that_of_the_headline():
 
 
 def test_claim_the_scalpel_makes_part_of_the_warming_over_1850_1900():
-    annual = pd.read_csv(RESULTS / "adjustments_annual.csv", index_col=0)
+    annual = pd.read_csv(RESULTS / "adjustments_annual.csv", index_col=0).select_dtypes("number")
     warming = annual.dropna().tail(10).mean() - annual.loc[1850:1900].mean()
     assert 0.3 < warming["unadjusted, scalpel"] - warming["unadjusted, no scalpel"] < 0.4
 

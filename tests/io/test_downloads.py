@@ -11,7 +11,16 @@ import pytest
 
 from tempcore import TempcoreError, provenance
 from tempcore.cli import main
-from tempcore.io import downloads, fetch, limits, read_published, read_sst, read_stations
+from tempcore.io import (
+    downloads,
+    fetch,
+    limits,
+    read_igcc,
+    read_published,
+    read_sea_means,
+    read_sst,
+    read_stations,
+)
 
 GHCN = "/pub/data/ghcn/v4/ghcnm.tavg.latest.qcu.tar.gz"
 CRUTEM = "/CRUTEM.{}.summary_series.global.monthly.csv"
@@ -284,3 +293,12 @@ def test_the_fetch_and_cache_commands(server, capsys, private_cache):
     assert run("cache", "--clear-all") == 0
     assert list(mine.parent.iterdir()) == [mine]
     assert "Downloads: 0," in capsys.readouterr().out
+
+
+def test_hadsst_and_igcc_come_by_name_and_an_older_edition_is_found(server):
+    server.files = {
+        "/HadSST.4.1.1.0_monthly_GLOBE.csv": b"year,month,anomaly,total_uncertainty\n2000,1,.5,1\n",
+        "/annual_averages.csv": b"time,timebound_lower,timebound_upper,GMST\n2000.5,2000,2001,.7\n",
+    }
+    assert read_sea_means("hadsst")["hadsst"].anomaly.item() == 0.5
+    assert read_igcc("igcc")["igcc"].annual_anomaly.item() == 0.7

@@ -204,7 +204,7 @@ def test_published_series(make, tmp_path):
     assert found["crutem"].uncertainty.item() == 0.75
     assert found["gistemp_land"].time.dt.month.item() == 12
     assert (found["crutem"].surface, found["gistemp"].surface) == ("land", "land and ocean")
-    with pytest.raises(TempcoreError, match="no global monthly series"):
+    with pytest.raises(TempcoreError, match="no global series of these: Berkeley Earth, G"):
         read_published(tmp_path / "published" / "readme.txt")
 
 

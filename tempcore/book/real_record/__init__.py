@@ -8,11 +8,13 @@ from tempcore.book.real_record import (
     adjustments,
     calibration,
     curves,
+    headline,
     homogenising,
     methods,
     my_country,
     national,
     papers,
+    places,
 )
 from tempcore.book.real_record.folder import Folder
 from tempcore.book.real_record.homogenising import over_correction
@@ -23,9 +25,11 @@ from tempcore.outputs import OutputFolder
 log = logging.getLogger("tempcore")
 
 PARTS = {
+    "headline": headline.write,
     "curves": curves.write,
     "my_country": my_country.write,
     "national": national.write,
+    "places": places.write,
     "adjustments": adjustments.write,
     "homogenising": homogenising.write,
     "over_correction": over_correction.write,

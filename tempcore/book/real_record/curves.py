@@ -11,11 +11,8 @@ from tempcore.berkeley import land_part
 from tempcore.book.real_record import gap, hot_spot
 from tempcore.book.real_record.folder import Folder
 from tempcore.book.real_record.inputs import Inputs
-from tempcore.outputs.summary import difference, warming_periods
-from tempcore.outputs.tables import series_tables
 from tempcore.plots import real_record as plots
 from tempcore.plots.maps import anomaly_map
-from tempcore.uncertainty import trend_uncertainty
 
 FIRST_YEAR = 1900
 RECENT = 1979
@@ -25,17 +22,11 @@ UNCERTAINTY_PARTS = ("Statistical", "Coverage", "Sea")
 
 
 def write(inputs: Inputs, folder: Folder) -> None:
-    """The headline series, their tables and map, and the comparisons."""
+    """TempLS's series, the trend map and the comparisons, in the years of the sea's grid."""
     globe = folder.uses("Berkeley's method", inputs.blend())
     land = land_part(globe)
     templs = folder.uses("TempLS", inputs.globe(uncertainty=True))
-    stored = {"berkeley_global": globe, "berkeley_land": land, "templs_global": templs}
-    for stem, result in stored.items():
-        for name, table in series_tables(result).items():
-            folder.csv(f"{stem}_{name}", table.set_index("year"))
-    folder.figure("headline", plots.headline_figure(globe, land))
-    ours = {"Land and ocean": globe, "Land": land}
-    folder.table("headline", pd.DataFrame({name: _headline(each) for name, each in ours.items()}))
+    folder.series("templs_global", templs)
     last = int(globe.annual_anomaly.dropna("year").year[-1])
     folder.figure("trend_map", anomaly_map(fields.trend_map(globe, (RECENT, last))))
     hot_spot.write(inputs["stations"], folder, globe, templs, (RECENT, last))
@@ -62,28 +53,6 @@ def write(inputs: Inputs, folder: Folder) -> None:
             formats = dict.fromkeys(list(table)[:-1], ".3f")
             folder.table(f"{stem}uncertainty_comparison", table, formats)
     gap.write(inputs, folder, globe, templs, [(FIRST_YEAR, last), (RECENT, last)])
-
-
-def _headline(result: xr.Dataset) -> dict[str, str]:
-    annual = result.annual_anomaly.dropna("year")
-    last, warmest = int(annual.year[-1]), int(annual.idxmax())
-    rows = {
-        "Whole years": f"{int(annual.year[0])}–{last}",
-        "Warmest year": f"{warmest}: {float(annual.max()):+.2f} "
-        f"± {float(result.annual_uncertainty.sel(year=warmest)):.2f} °C",
-    }
-    pairs = {later[1] - later[0] + 1: (later, early) for later, early in warming_periods(result)}
-    for years, name in ((1, "Last year"), (10, "Last ten years")):
-        text = "not covered"
-        if years in pairs:
-            first = pairs[years][1][0]
-            text = difference(result, *pairs[years]) + f" (from {first})" * (first > 1850)
-        rows[f"{name} above 1850–1900"] = text
-    rows["2000s minus 1950s"] = difference(result, *map(series.parse_period, DECADES))
-    for first in (FIRST_YEAR, RECENT):
-        trend = trend_uncertainty(result, (first, last))
-        rows[f"Trend since {first}"] = f"{trend.value:.2f} ± {trend.total:.2f} °C per century"
-    return rows
 
 
 def pairwise(ours: xr.Dataset, other: xr.DataArray) -> dict[str, str | float]:
@@ -113,14 +82,15 @@ def outside_band(ours: xr.Dataset, other: xr.DataArray) -> dict[str, str]:
     above, below = (apart.year.values[side] for side in (apart > width, apart < -width))
     return {
         "Outside": f"{above.size + below.size} of {apart.size}",
-        "Above our band": _spans(above),
-        "Below it": _spans(below),
+        "Above our band": spans(above),
+        "Below it": spans(below),
     }
 
 
-def _spans(years: np.ndarray) -> str:
-    """
-    >>> _spans(np.array([1901, 1903, 1904, 1905, 2024])), _spans(np.array([]))
+def spans(years: np.ndarray) -> str:
+    """Years as their unbroken runs.
+
+    >>> spans(np.array([1901, 1903, 1904, 1905, 2024])), spans(np.array([]))
     ('1901, 1903–1905, 2024', 'none')
     """
     runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1) if years.size else []

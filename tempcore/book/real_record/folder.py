@@ -1,7 +1,7 @@
 """Writing one part's tables and figures, and noting what they were made from."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
@@ -14,10 +14,17 @@ from matplotlib.figure import Figure
 from tempcore import io, provenance
 from tempcore.book.chapter import markdown_table
 from tempcore.book.sources import find_sources
+from tempcore.outputs.tables import series_tables
+from tempcore.series import annual_means, ten_year_means
 from tempcore.version import __version__
 
 RESULTS_FORMAT = 1
 DOTS_PER_INCH = 150
+MEANS: dict[str, Callable[[xr.DataArray], xr.DataArray]] = {
+    "monthly": xr.DataArray.copy,
+    "annual": annual_means,
+    "ten_year": ten_year_means,
+}
 
 
 def expected_files(parts: Iterable[str]) -> list[str]:
@@ -53,9 +60,18 @@ class Folder:
         """Record the files of other people's figures that ours are set beside."""
         self.runs["comparisons"] = {"inputs": [provenance.describe_file(path) for path in paths]}
 
-    def csv(self, name: str, rows: pd.DataFrame) -> None:
-        """A table for programs. Its index becomes its first columns."""
+    def csv(self, name: str, rows: pd.DataFrame, baseline: str | None = None) -> None:
+        """A table for programs. Its index gives the first columns, and a `baseline` the last."""
+        rows = rows.assign(baseline=baseline) if baseline else rows
         io.save_csv(rows.reset_index(), self.path / f"{name}.csv", decimals=4)
+
+    def series(self, stem: str, result: xr.Dataset) -> None:
+        """A result's monthly, annual and ten-year tables, with any stand-in marked."""
+        for name, table in series_tables(result).items():
+            if "stand_in" in result:
+                marks = MEANS[name](result.stand_in.astype(float)).values[table.index]
+                table["stand_in"] = (marks > 0).astype(int)
+            self.csv(f"{stem}_{name}", table.set_index("year"), result.attrs["baseline"])
 
     def table(self, name: str, rows: pd.DataFrame, format: str | Mapping[str, str] = ".2f") -> None:
         """A table for a page to include."""

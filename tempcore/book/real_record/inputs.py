@@ -1,6 +1,6 @@
 """The real records, each read once, and the fits that several parts share."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,11 +12,19 @@ from tempcore import berkeley, io, templs
 from tempcore.berkeley import land_part
 from tempcore.book.chapter import cached
 from tempcore.errors import TempcoreError
+from tempcore.io.indicators import read_igcc, read_sea_means
+
+READERS: dict[str, Callable[..., Any]] = {
+    "sst": io.read_sst,
+    "published": io.read_published,
+    "sea_means": read_sea_means,
+    "igcc": read_igcc,
+}
 
 
 @dataclass
 class Inputs:
-    """`sources` names `stations`, `adjusted`, `sst`, `published`, `crutem` and `precipitation`.
+    """`sources` gives a path or a name for each of the inputs of `tempcore results`.
 
     The jackknives' refits run on `executor`.
     """
@@ -28,14 +36,13 @@ class Inputs:
     def source(self, name: str) -> str:
         """The path or name of an input that a part cannot do without."""
         if not (source := self.sources.get(name)):
-            raise TempcoreError(f"this part needs --{name}")
+            raise TempcoreError(f"this part needs --{name.replace('_', '-')}")
         return source
 
     def __getitem__(self, name: str) -> Any:
         source = self.source(name)
         if name not in self._read:
-            readers = {"sst": io.read_sst, "published": io.read_published}
-            self._read[name] = readers.get(name, io.read_stations)(source, progress=True)  # type: ignore[operator]
+            self._read[name] = READERS.get(name, io.read_stations)(source, progress=True)
         return self._read[name]
 
     @cached_property
