@@ -20,8 +20,9 @@ from tempcore.runtime.resources import return_freed_memory
 from tempcore.series import Period
 from tempcore.sphere.geometry import lat_lon
 from tempcore.sphere.regions import Region
+from tempcore.uncertainty.corrections import add_correction
 from tempcore.uncertainty.intervals import add_intervals
-from tempcore.uncertainty.regional import regional_members
+from tempcore.uncertainty.regional import add_members
 from tempcore.uncertainty.resampling import add_jackknife
 from tempcore.uncertainty.tables import JACKKNIFE_CELL, cell_weights
 
@@ -40,6 +41,8 @@ def build_result(
     result = _add_climate(_land_mean(model, areas, baseline), model)
     if members:
         result = add_jackknife(result, members.means, intervals=False)
+        if members.correction is not None:
+            result = add_correction(result, members.correction)
         # With the sea, the errors by cell come with the blend's, as they must take in the ice.
         by_cell = areas.mapped if mapped and not sea else None
         result = add_total_error(result, model, areas.land, by_cell).assign(members.table.variables)
@@ -121,8 +124,7 @@ def _blend(
     result, blend = sea.result(model, land), sea.blend()
     if members:
         weights = cell_weights(members.table[JACKKNIFE_CELL], *lat_lon(blend.points), blend.air.T)
-        means = regional_members(result, members.table.cell_jackknife, weights)
-        result = add_jackknife(result.assign(members.table.variables), means, intervals=False)
+        result = add_members(result.assign(members.table.variables), weights)
         result = add_total_error(result, model, areas.land, areas.mapped if mapped else None, sea)
     return_freed_memory()
     return sea.add_map(result, model) if mapped else result

@@ -97,7 +97,8 @@ class Settings:
     max_passes: int = 150
     #: The sample years, whose weather stands for the truth in the spatial uncertainty (eq. 39).
     reference_period: tuple[int, int] = (1960, 2010)
-    #: The number of groups of stations in the jackknife.
+    #: The number of groups of stations in the jackknife. With the paper's 8, a network of up to
+    #: 96 stations takes 16, and one of up to 48 leaves out each station in turn (ours).
     jackknife_groups: int = 8
     #: The seed that deals the stations into those groups, and draws the ensemble.
     jackknife_seed: int = 0

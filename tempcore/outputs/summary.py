@@ -71,6 +71,21 @@ def difference(result: xr.Dataset, later: series.Period, earlier: series.Period)
     return f"{float(value):+.2f}{error} °C"
 
 
+def correction(result: xr.Dataset, later: series.Period, earlier: series.Period) -> float:
+    """How much of that difference the corrections add."""
+    later_mean, earlier_mean = (series.period_mean(result.correction, x) for x in (later, earlier))
+    return float(later_mean - earlier_mean)
+
+
+def _change(
+    result: xr.Dataset, later: series.Period, earlier: series.Period, when: str = ""
+) -> str:
+    text = difference(result, later, earlier) + when
+    if "correction" in result:
+        text += f" (corrections add {correction(result, later, earlier):+.2f})"
+    return text
+
+
 def record_lines(result: xr.Dataset) -> list[str]:
     """The rank of the latest year or season, and the warmest and coldest of all."""
     if len(table := ranks(result)) < 2:
@@ -177,15 +192,18 @@ def _trends(answer: Answer) -> list[str]:
             with suppress(TempcoreError):
                 measured = trend_uncertainty(result, trend.period).total
                 line += f"; ± {measured:.2f} from the data's errors" * bool(np.isfinite(measured))
+        if "correction" in result:
+            added = series.slope(result.correction.where(result.anomaly.notnull()), trend.period)
+            line += f"; corrections add {float(added):+.2f}"
         lines.append(line + ")")
+    if result.attrs.get("scalpel") and "correction" not in result:
+        lines.append("How much the corrections add is known only from a new fit with uncertainties")
     return lines
 
 
 def _decades(result: xr.Dataset) -> list[str]:
     try:
-        return [
-            f"The 2000s minus the 1950s{_season(result)}: {difference(result, *COMPARED_DECADES)}"
-        ]
+        return [f"The 2000s minus the 1950s{_season(result)}: {_change(result, *COMPARED_DECADES)}"]
     except TempcoreError:
         return []
 
@@ -193,7 +211,7 @@ def _decades(result: xr.Dataset) -> list[str]:
 def _warming(result: xr.Dataset) -> list[str]:
     if pairs := warming_periods(result):
         amounts = [
-            f"{difference(result, later, earlier)} in {'-'.join(map(str, dict.fromkeys(later)))}"
+            _change(result, later, earlier, f" in {'-'.join(map(str, dict.fromkeys(later)))}")
             for later, earlier in pairs
         ]
         return [

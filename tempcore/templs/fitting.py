@@ -26,10 +26,8 @@ from tempcore.templs.observer import CoarseTempLS, open_water
 from tempcore.templs.settings import Settings, require_choice
 from tempcore.templs.weightings import METHODS, Weighting, make_weighting
 from tempcore.uncertainty.ensemble import add_ensemble
-from tempcore.uncertainty.resampling import add_jackknife, leave_out_groups
+from tempcore.uncertainty.resampling import USUAL_GROUPS, add_jackknife, leave_out_groups
 from tempcore.uncertainty.tables import JACKKNIFE_CELL, cell_axis, jackknife_table, packed
-
-JACKKNIFE_GROUPS = 8
 
 
 def fit(
@@ -130,8 +128,7 @@ def fit(
         sea, open_sea = open_water(network, domains.wanted, window.grid)
         share = (open_sea / np.where(sea > 0, sea, 1))[:, window.cells]
         result = mapping.add_water_share(result, share, simulated_sea)
-    ids = network.station.values
-    return add_ensemble(result, observer, ids, 0.0 if simulated_sea else water, by_cell=field)
+    return add_ensemble(result, observer, network, 0.0 if simulated_sea else water, by_cell=field)
 
 
 @dataclass(frozen=True)
@@ -195,7 +192,7 @@ def _with_jackknife(
     """Add the jackknife's series and, given the full fit's `own` surface, each cell's."""
     refit = partial(_refit, domains, method, settings, result.attrs["baseline"], own is not None)
     members = leave_out_groups(
-        network, refit, groups=JACKKNIFE_GROUPS, seed=0, executor=executor, progress=progress
+        network, refit, groups=USUAL_GROUPS, seed=0, executor=executor, progress=progress
     )
     result = add_jackknife(result, members)
     if own is None:
@@ -224,7 +221,7 @@ def _refit(
 
 
 def _jackknife_boxes(domain: Domain, settings: Settings) -> maps.MapGrid:
-    """The map's boxes, but no finer than its usual ones, as the table holds eight maps a month."""
+    """The map's boxes, but no finer than its usual ones, as each member has a map a month."""
     usual = maps.MapGrid.over(domain, None)
     is_coarser = (settings.map_degrees or 0) > usual.window.grid.degrees
     return maps.MapGrid.over(domain, settings.map_degrees) if is_coarser else usual

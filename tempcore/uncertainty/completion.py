@@ -13,6 +13,9 @@ from tempcore.sphere.geometry import EARTH_RADIUS_KM
 WIDTHS_KM = 62.5 * 2.0 ** np.arange(8)
 LEAST_NOISE = 0.02
 DISTANCE_BINS = 60
+# The usual correlation halves in this distance, about as Rohde et al. (2013) and Hansen and
+# Lebedeff (1987) found. The power makes it smoother than an exponential, and rougher than a bell.
+HALVING_KM, DECAY_POWER = 1100.0, 1.5
 # A cell's variance leans on cells this near, in km, and far from them on its latitude's.
 NEIGHBOURLY_KM = 400.0
 LATITUDE_WEIGHT = 0.1
@@ -52,14 +55,17 @@ def fit_covariance(points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, 
     variance = max(float((filled**2).sum() / max(seen.sum(), 1)), SMALLEST_VARIANCE)
     bins = (DISTANCE_BINS * np.sqrt(km[pairs] / (2 * EARTH_RADIUS_KM))).astype(int)
     counts = (seen @ seen.T)[pairs]
-    total, distance, product = (
-        np.bincount(bins, each) for each in (counts, counts * km[pairs], (filled @ filled.T)[pairs])
+    cell_pairs, apart, total, distance, product = (
+        np.bincount(bins, each)
+        for each in (None, km[pairs], counts, counts * km[pairs], (filled @ filled.T)[pairs])
     )
     shares = np.zeros(WIDTHS_KM.size)
-    if (used := total > 0).any():
-        curves = np.exp(-0.5 * ((distance[used] / total[used])[:, None] / WIDTHS_KM) ** 2)
+    if (used := cell_pairs > 0).any():
+        distance = np.where(total > 0, distance / total.clip(1), apart / cell_pairs.clip(1))[used]
+        found = np.where(total > 0, product / total.clip(1), np.nan)[used]
+        curves = np.exp(-0.5 * (distance[:, None] / WIDTHS_KM) ** 2)
         # Far pairs are many but say the same thing, so each distance counts alike.
-        shares = nnls(curves, product[used] / total[used], maxiter=1000)[0]
+        shares = nnls(curves, _with_usual_decay(distance, found, variance), maxiter=1000)[0]
         # A curve too narrow to reach the nearest pair would only fit noise.
         shares[curves.max(axis=0) < 0.1] = 0
     shares *= min(1, (1 - LEAST_NOISE) * variance / max(shares.sum(), SMALLEST_VARIANCE))
@@ -67,6 +73,20 @@ def fit_covariance(points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, 
     for share, width in zip(shares[shares > 0], WIDTHS_KM[shares > 0], strict=True):
         shared += share * np.exp(-0.5 * (km / width) ** 2)
     return shared, variance - shares.sum()
+
+
+def _with_usual_decay(km: np.ndarray, covariance: np.ndarray, variance: float) -> np.ndarray:
+    """The covariance by distance. Where no pair shows it, it fades from the last that one does.
+
+    Stations round one city would otherwise take a whole country to share their weather.
+
+    >>> km = np.array([0, 1100, 2200])
+    >>> _with_usual_decay(km, np.array([4, np.nan, 0.1]), 5).round(2).tolist()
+    [4.0, 2.0, 0.1]
+    """
+    reach, known = (np.append(0, km) / HALVING_KM) ** DECAY_POWER, np.append(variance, covariance)
+    last = np.maximum.accumulate(np.where(np.isfinite(known), np.arange(known.size), 0))
+    return (known[last] * 0.5 ** (reach - reach[last]))[1:]
 
 
 def joint_covariance(points: np.ndarray, is_sea: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -5,11 +5,12 @@ import pandas as pd
 import xarray as xr
 
 from tempcore import provenance, series, variables
+from tempcore.uncertainty.corrections import DOUBTED_SHARE
 from tempcore.uncertainty.coverage import coverage_errors
 from tempcore.uncertainty.histories import DRAWS
 from tempcore.uncertainty.intervals import NORMAL_95, add_intervals, jackknife_deviations
 from tempcore.uncertainty.observer import Observer
-from tempcore.uncertainty.resampling import deal_groups
+from tempcore.uncertainty.resampling import USUAL_GROUPS, group_stations
 from tempcore.uncertainty.sea import sea_errors
 
 DIMS = ("history", "time")
@@ -18,18 +19,19 @@ DIMS = ("history", "time")
 def add_ensemble(
     result: xr.Dataset,
     observer: Observer,
-    ids: np.ndarray,
+    stations: xr.Dataset,
     water: np.ndarray | float = 0.0,
     seed: int = 0,
     by_cell: bool = False,
 ) -> xr.Dataset:
     """Add the coverage error, the sea's, the `ensemble` and its intervals to a jackknifed result.
 
-    `ids` and `seed` are the jackknife's stations and seed. `water` is the share of the mean that
+    `stations` and `seed` are the jackknife's. `water` is the share of the mean that
     comes from real sea temperatures, by calendar month. `by_cell` adds the tables from which any
     region's coverage error follows.
     """
-    groups = deal_groups(ids, result.sizes["member"], seed)
+    # What a jackknife finds hardly depends on its number of groups, so a few serve to measure it.
+    groups = group_stations(stations, min(result.sizes["member"], USUAL_GROUPS), seed)
     for_histories = np.random.default_rng(seed).spawn(3)[0]
     coverage, tables = coverage_errors(result, observer, groups, for_histories, by_cell)
     if coverage is None:
@@ -58,23 +60,34 @@ def add_errors(
         unseen += sea
         result = variables.add(result, sea_error=sea.astype(np.float32))
 
+    faults, doubt = station_errors(result.jackknife_anomaly.values, for_stations)
+    centres = result.anomaly.values + faults
+    if "correction" in result:
+        doubted = np.outer(doubt, DOUBTED_SHARE * result.correction.values)
+        centres += doubted
+        result = variables.add(result, homogenisation_error=doubted.astype(np.float32))
     # Each history is used with both signs, so it cannot cancel the stations' errors by chance.
-    centres = result.anomaly.values + station_errors(result.jackknife_anomaly.values, for_stations)
     members = np.vstack([centres + unseen, centres - unseen]).astype(np.float32)
     return add_intervals(variables.add(result, ensemble=members))
 
 
-def station_errors(members: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def station_errors(members: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Random mixtures of the jackknife's deviations, on `(draw, time)`, with just its covariance.
 
     They are widened from the normal's 1.96 to Student's t, as so few members give an unsure spread.
+    With them comes one more number for each draw, of unit variance and uncorrelated with them.
     """
     deviations = jackknife_deviations(members) / NORMAL_95
-    shares = rng.standard_normal((DRAWS, len(members)))
-    left, _, right = np.linalg.svd(shares - shares.mean(axis=0), full_matrices=False)
+    # That number comes first, so that it is the same for any count of members.
+    shares = rng.standard_normal((len(members) + 1, DRAWS))
+    shares -= shares.mean(axis=1, keepdims=True)
+    spare = shares[0] / np.linalg.norm(shares[0])
+    others = shares[1:].T - np.outer(spare, shares[1:] @ spare)
+    left, _, right = np.linalg.svd(others, full_matrices=False)
     # With more members than draws, the mixtures span only this share of the deviations.
-    rank = min(DRAWS - 1, len(members))
-    return np.sqrt(DRAWS * len(members) / rank) * left[:, :rank] @ right[:rank] @ deviations
+    rank = min(DRAWS - 2, len(members))
+    mixtures = np.sqrt(DRAWS * len(members) / rank) * left[:, :rank] @ right[:rank]
+    return mixtures @ deviations, np.sqrt(DRAWS) * spare
 
 
 def ensemble_table(result: xr.Dataset) -> pd.DataFrame:

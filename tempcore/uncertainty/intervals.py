@@ -43,6 +43,10 @@ class Estimate:
     coverage: float = np.nan
     #: The part from the sea temperatures.
     sea: float = np.nan
+    #: The part that the corrections leave in doubt.
+    homogenisation: float = np.nan
+    #: No half-width, but how much of the `value` the corrections add.
+    correction: float = np.nan
 
 
 def jackknife_deviations(members: np.ndarray) -> np.ndarray:
@@ -126,6 +130,8 @@ def add_intervals(result: xr.Dataset) -> xr.Dataset:
 
 def _estimate(result: xr.Dataset, summary: Summary, white_gain: float) -> Estimate:
     widths = {kind: float(each) for kind, each in half_widths(result, summary, white_gain).items()}
+    if "correction" in result:
+        widths["correction"] = float(summary(result.correction))
     return Estimate(float(summary(result.anomaly)), **{"spatial": np.nan, **widths})
 
 

@@ -5,6 +5,7 @@ import xarray as xr
 
 from tempcore import series
 from tempcore.sphere.domain import Domain
+from tempcore.uncertainty.corrections import add_correction
 from tempcore.uncertainty.coverage import unfound_share
 from tempcore.uncertainty.ensemble import add_errors
 from tempcore.uncertainty.histories import DRAWS
@@ -24,22 +25,23 @@ def add_regional_errors(
     air = domain.shares - water
     axes = [axis for axis in (JACKKNIFE_CELL, COARSE_CELL) if axis in result.dims]
     weights = {x: cell_weights(result[x], domain.lat, domain.lon, air, water) for x in axes}
-    members = regional_members(result, result.cell_jackknife, weights[JACKKNIFE_CELL])
-    result = add_jackknife(result, members, intervals=False)
+    result = add_members(result, weights[JACKKNIFE_CELL])
     coverage = _coverage(result, weights[COARSE_CELL]) if COARSE_CELL in weights else None
     result = add_errors(result, coverage, real_water, int(result.cell_jackknife.attrs["seed"]))
     return result.isel({axis: each.any(axis=0) for axis, each in weights.items()})
 
 
-def regional_members(result: xr.Dataset, table: xr.DataArray, weights: np.ndarray) -> xr.Dataset:
-    """The jackknife's `anomaly` by `member`, and its `absolute_mean` if the result has one."""
-    changes = fold(table.assign_coords(time=result.time.values), weights)
+def add_members(result: xr.Dataset, weights: np.ndarray) -> xr.Dataset:
+    """Add the jackknife, and any correction, of the mean that gives the cells these `weights`."""
+    if "cell_correction" in result:
+        result = add_correction(result, fold(result.cell_correction, weights))
+    changes = fold(result.cell_jackknife, weights)
     by_month = xr.DataArray(changes, {"time": result.time.values}, ("member", "time"))
     members = xr.Dataset({"anomaly": by_month + result.anomaly.variable})
     if "absolute_mean" in result:
         normals = series.monthly_normals(by_month, result.attrs["baseline"])
         members["absolute_mean"] = normals.mean("month") + float(result.absolute_mean)
-    return members
+    return add_jackknife(result, members, intervals=False)
 
 
 def _coverage(result: xr.Dataset, weights: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
+from hashlib import blake2b
 from itertools import chain
 
 import numpy as np
@@ -15,6 +16,31 @@ from tempcore.runtime.code_version import code_version
 from tempcore.runtime.parallel import run_and_keep
 from tempcore.uncertainty.intervals import add_intervals, jackknife_half_width
 
+#: The paper's number of groups.
+USUAL_GROUPS = 8
+#: Refits of few stations are cheap, so up to each of these sizes of network takes so many groups.
+MORE_GROUPS = {48: 48, 96: 16}
+
+
+def group_count(stations: xr.Dataset, asked: int) -> int:
+    """The number of groups `asked` for or, if that is the usual one, more for a small network."""
+    more = (groups for most, groups in MORE_GROUPS.items() if stations.sizes["station"] <= most)
+    return next(more, asked) if asked == USUAL_GROUPS else asked
+
+
+def group_stations(stations: xr.Dataset, groups: int, seed: int) -> np.ndarray:
+    """Each station's group, drawn by lot from its position, so no name or newcomer can move it.
+
+    With no more stations than `groups`, each is a group. Empty groups take no number.
+    """
+    places = np.rint(1e4 * np.column_stack([stations.lat, stations.lon % 360])).astype("<i8")
+    digests = (blake2b(b"%d" % seed + each.tobytes(), digest_size=8).digest() for each in places)
+    lots = np.frombuffer(b"".join(digests), "<u8")
+    group = np.unique(lots % groups, return_inverse=True)[1]
+    if lots.size <= groups or not group.any():  # the second is for records that share one site
+        return np.argsort(np.argsort(lots, kind="stable")) % groups
+    return group
+
 
 def deal_groups(ids: np.ndarray, groups: int, seed: int) -> np.ndarray:
     """Deal the stations at random into groups of equal size, whatever order they come in."""
@@ -26,7 +52,7 @@ def jackknife(
     stations: xr.Dataset,
     refit: partial[xr.Dataset],
     *,
-    groups: int = 8,
+    groups: int = USUAL_GROUPS,
     seed: int = 0,
     executor: Executor | None = None,
     progress: bool = False,
@@ -38,7 +64,8 @@ def jackknife(
         stations: Those stations.
         refit: Takes some of them, and gives `anomaly` by month with any zero point. It is a partial
             of an importable function, so that it can be sent to a cluster and can key the cache.
-        groups: The number of groups, each of which is left out in turn.
+        groups: The number of groups, each of which is left out in turn. With the usual 8, a
+            network of up to 96 stations takes 16, and one of up to 48 leaves out each station.
         seed: The seed that deals the stations into groups.
         executor: Where the refits run, by default here.
         progress: Whether to show progress on standard error.
@@ -61,15 +88,14 @@ def leave_out_groups(
     progress: bool,
 ) -> list[xr.Dataset]:
     """The jackknife's members: `refit(stations)` with each group left out in turn."""
-    groups = min(groups, stations.sizes["station"])
-    if groups < 2:
+    if min(groups, stations.sizes["station"]) < 2:
         raise TempcoreError("the jackknife needs at least two groups, and so two stations")
-    group = deal_groups(stations.station.values, groups, seed)
+    group = group_stations(stations, group_count(stations, groups), seed)
     function = f"{refit.func.__module__}.{refit.func.__qualname__}"
     code = code_version(refit.func.__module__)
     return run_and_keep(
         partial(_without_group, refit, stations, group),
-        range(groups),
+        range(group.max() + 1),
         cache.make_key(function, refit.args, refit.keywords, stations, group, code=code),
         executor=executor,
         label="Jackknife",

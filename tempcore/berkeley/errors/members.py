@@ -1,4 +1,7 @@
-"""The jackknife's members (eq. 37 and 38): the whole fit again, without some of the stations."""
+"""The jackknife's members (eq. 37 and 38): the whole fit again, without some of the stations.
+
+One more refit keeps every station and makes no cuts, which shows what the corrections add.
+"""
 
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -22,21 +25,33 @@ from tempcore.sphere.domain import Domain
 from tempcore.sphere.geometry import lat_lon
 from tempcore.sphere.grids import EqualAreaGrid
 from tempcore.sphere.surface import SURFACE_GRID
+from tempcore.uncertainty.corrections import by_year
 from tempcore.uncertainty.resampling import leave_out_groups
-from tempcore.uncertainty.tables import JACKKNIFE_CELL, cell_axis, jackknife_table, packed
+from tempcore.uncertainty.tables import (
+    JACKKNIFE_CELL,
+    STEP,
+    cell_axis,
+    jackknife_table,
+    packed,
+    table,
+)
 
 # Members need only be close compared with their own scatter.
 MEMBER_SLACK = 10
 # All that a member takes from the full fit: its first guess, and which months to estimate.
-START = ["n_stations", *(f"fragment_{x}" for x in ("station", "start", "baseline", "reliability"))]
+START = ["n_stations", *solving.FIRST_GUESS]
 
 
 @dataclass(frozen=True, eq=False)
 class Members:
-    """Each member's `means` of the land, and the `table` of their fields, which may be empty."""
+    """Each member's `means` of the land, and the `table` of their fields, which may be empty.
+
+    If records were cut, `correction` is what that adds to the land's mean, by year.
+    """
 
     means: list[xr.Dataset]
     table: xr.Dataset
+    correction: np.ndarray | None
 
 
 def jackknife(
@@ -50,9 +65,9 @@ def jackknife(
 ) -> Members:
     """Refit without each group in turn. The table is made if the fit is `mapped`, or has a sea."""
     solved, settings, by_cell = model.solved, model.plan.settings, mapped or sea is not None
-    (grid, air), ids = _air_cells(areas, sea), model.stations.station.values
+    grid, air = _air_cells(areas, sea)
     asked = (air, by_cell, series.period_text(series.choose_baseline(solved.theta, baseline)[0]))
-    rows = xr.Dataset({"row": ("station", range(len(ids)))}, {"station": ids})
+    rows = model.stations[["lat", "lon"]].assign(row=("station", range(len(model.points))))
     refits = leave_out_groups(
         rows,
         partial(refit, model.stations, model.plan, solved[START], asked),
@@ -61,12 +76,23 @@ def jackknife(
         executor=executor,
         progress=progress,
     )
-    if not by_cell:
-        return Members(refits, xr.Dataset())
-    own, *fields = (each.by_cell.values for each in (_summary(model, *asked), *refits))
-    axis = cell_axis(JACKKNIFE_CELL, grid, np.sort(air.cells), "air")
-    table = jackknife_table(own, fields, axis, settings.jackknife_seed)
-    return Members([each.drop_vars("by_cell") for each in refits], table)
+    uncut, correction, tables = None, None, xr.Dataset()
+    if model.plan.scalpel or "known_break" in model.stations:
+        whole = model.stations.drop_vars("known_break", errors="ignore")
+        uncut = refit(whole, replace(model.plan, scalpel=False), solved[START], asked, rows)
+        refits[0] = provenance.with_notice(refits[0], *provenance.notices(uncut))
+        correction = by_year(solved.theta.values - uncut.anomaly.values, solved.time)
+    if by_cell:
+        own, *fields = (each.by_cell.values for each in (_summary(model, *asked), *refits))
+        axis = cell_axis(JACKKNIFE_CELL, grid, np.sort(air.cells), "air")
+        tables = jackknife_table(own, fields, axis, settings.jackknife_seed)
+        if uncut is not None:
+            added = np.where(solved.theta.notnull(), own - uncut.by_cell.values, np.float32(np.nan))
+            tables = tables.assign(
+                table("cell_correction", packed(STEP * by_year(added, solved.time)))
+            )
+    means = [each.drop_vars("by_cell", errors="ignore") for each in refits]
+    return Members(means, tables, correction)
 
 
 def refit(

@@ -52,8 +52,8 @@ def add_total_error(
     on_land = land.areas_on(grid) / land.area
     also = mapped.areas_on(grid) > 0 if mapped else False
     observer = CoarseKriging(model, grid, on_land, areas, also)
-    ids, seed = model.stations.station.values, model.plan.settings.jackknife_seed
-    return add_ensemble(result, observer, ids, water, seed, by_cell=mapped is not None)
+    seed = model.plan.settings.jackknife_seed
+    return add_ensemble(result, observer, model.stations, water, seed, by_cell=mapped is not None)
 
 
 class CoarseKriging:

@@ -18,6 +18,10 @@ from tempcore.runtime.resources import return_freed_memory
 
 # The settings that only the climatology and the errors use.
 USED_LATER = ("latitude_knots", "reference_period", "jackknife_groups", "jackknife_seed")
+# What a refit takes from the full fit.
+FIRST_GUESS = [
+    f"fragment_{x}" for x in ("station", "start", "end", "months", "baseline", "reliability")
+]
 # A station's annual mean is known well enough for the climatology with so many calendar months.
 CALENDAR_MONTHS_NEEDED = 10
 
@@ -66,16 +70,24 @@ def solve(
 
 
 def _start_from(start: xr.Dataset, rows: np.ndarray, average: Average) -> None:
-    """Give each fragment the full fit's values for the fragment that holds its middle month."""
+    """Give each fragment the mean of the full fit's values over the months that it spans."""
     fragments, months = average.fragments, average.reports.size
-    row, their_row = rows[fragments.station], start.fragment_station.values.astype(int)
-    places = their_row * months + start.fragment_start.values
-    middle = row * months + (fragments.first + fragments.last) // 2
-    match = np.maximum(np.searchsorted(places, middle, side="right") - 1, 0)
-    same, baselines = their_row[match] == row, start.fragment_baseline.values[match]
+    station, first, last, counts, *values = (start[name].values for name in FIRST_GUESS)
+    # With the records laid end to end, a sum over a span is the rise of a running total.
+    theirs = station.astype(int)[:, None] * (months + 1) + np.column_stack([first, last + 0.5])
+    ours = rows[fragments.station] * (months + 1) + [fragments.first - 0.25, fragments.last + 0.75]
+
+    def summed(each: np.ndarray) -> np.ndarray:
+        total = np.cumsum(each, dtype=float)
+        running = np.column_stack([total - each, total])
+        return np.diff(np.interp(ours, theirs.ravel(), running.ravel()), axis=0)[0]
+
+    shared = summed(counts)
+    same = shared > 0.5
+    baselines, reliability = (summed(counts * each) / shared.clip(0.5) for each in values)
     offset = np.median((baselines - average.baselines)[same])
     average.baselines = np.where(same, baselines, average.baselines + offset)
-    average.reliability = np.where(same, start.fragment_reliability.values[match], 1.0)
+    average.reliability = np.where(same, reliability, 1.0)
 
 
 def _as_dataset(records: Records, average: Average) -> xr.Dataset:
