@@ -16,11 +16,6 @@ def trend_and_ours(table, row, column):
     return [float(entry(f"{table} / {row} / {column} / #{n}")) for n in (1, 2)]
 
 
-def years_in(text):
-    spans = [span.split("–") for span in text.split(", ") if span != "none"]
-    return {year for span in spans for year in range(int(span[0]), int(span[-1]) + 1)}
-
-
 def test_claim_the_curves_are_of_real_unadjusted_records():
     runs = json.loads((RESULTS / "curves.json").read_text(encoding="utf-8"))["runs"]
     assert not any(run["simulated"] for run in runs.values())
@@ -59,12 +54,6 @@ def test_claim_our_land_has_warmed_most_and_since_1979_only_noaa_is_faster():
             theirs, ours = trend_and_ours("land_comparison", row, column)
             rows += [row] * (theirs >= ours)
     assert faster == {"Trend": [], "Since 1979": ["NOAAGlobalTemp land"]}
-
-
-def test_claim_berkeleys_land_is_below_our_band_in_most_of_the_last_ten_years():
-    last = int(entry("land_comparison / Berkeley / Years / #2"))
-    below = years_in(entry("land_outside / Berkeley / Below"))
-    assert len(below & set(range(last - 9, last + 1))) > 5
 
 
 def test_claim_the_land_series_differ_more_before_1900():

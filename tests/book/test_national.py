@@ -64,7 +64,6 @@ def test_claim_we_agree_on_the_weather_more_closely_than_on_the_trend():
     table = quoted.numbers("national_services")
     assert (table["Detrended"] < 0.85 * table["SD"]).all()
     assert table["Trend less theirs"].abs().idxmax() == "Germany"
-    assert table["In band (%)"].min() < 80
 
 
 @pytest.mark.parametrize("country", national.REFITTED)

@@ -18,7 +18,7 @@ FIRST_YEAR = 1900
 RECENT = 1979
 DECADES = ("2000-2009", "1950-1959")
 RMS = "rms difference (°C)"
-UNCERTAINTY_PARTS = ("Statistical", "Coverage", "Sea")
+UNCERTAINTY_PARTS = ("Statistical", "Coverage", "Homogenisation", "Sea")
 
 
 def write(inputs: Inputs, folder: Folder) -> None:

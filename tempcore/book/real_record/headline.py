@@ -1,5 +1,7 @@
 """How much the Earth has warmed: our record since 1854, beside IGCC's."""
 
+from operator import add
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -49,7 +51,7 @@ def write(inputs: Inputs, folder: Folder) -> None:
 
     theirs = {GLOBE: igcc["igcc"].annual_anomaly, LAND: igcc["igcc_land"].annual_anomaly}
     last = min(warming_periods(globe)[0][0][1], int(theirs[GLOBE].year[-1]))
-    other_sea = sum(stand_in_parts(fit, seas["hadsst"])) if "hadsst" in seas else None
+    other_sea = add(*stand_in_parts(fit, seas["hadsst"])) if "hadsst" in seas else None
     folder.table("warming", warming(ours, theirs, other_sea, last))
     folder.table("warming_facts", _facts(globe, theirs[GLOBE], last))
     if "ersst" in seas:
@@ -72,7 +74,9 @@ def write(inputs: Inputs, folder: Folder) -> None:
 
 def early_years(result: xr.Dataset) -> series.Period:
     """The years of 1850-1900 that a result's warming is measured from."""
-    return warming_periods(result)[0][1]
+    if not (pairs := warming_periods(result)):
+        raise TempcoreError(f"data constrain too little of the {result.domain} in 1854-1900")
+    return pairs[0][1]
 
 
 def stood_in(result: xr.Dataset) -> np.ndarray:
@@ -94,11 +98,12 @@ def warming(
     for column, later in (("Last ten years", (last - 9, last)), ("Last year", (last, last))):
         for surface, result in ours.items():
             early = early_years(result)
+            mark, uncut = _mark(result, later, early), result.anomaly - result.correction
             cells = {
-                "Ours": difference(result, later, early) + _mark(result, later, early),
+                "Ours": difference(result, later, early) + mark,
                 "IGCC": f"{float(theirs[surface].sel(year=slice(*later)).mean()):+.2f} °C",
-                "Correction in ours": _change(result.correction, later, early),
-                "Ours without it": _change(result.anomaly - result.correction, later, early),
+                "Correction in ours": _change(result.correction, later, early) + mark,
+                "Ours without it": _change(uncut, later, early) + mark,
             }
             if surface == GLOBE and other_sea is not None:
                 cells["Ours with HadSST4"] = _change(other_sea, later, early) + MARK

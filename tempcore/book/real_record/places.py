@@ -61,10 +61,9 @@ def write(inputs: Inputs, folder: Folder) -> None:
     folder.table("zones", pd.DataFrame.from_dict(rows, "index"))
 
     maps = paired_maps(fit, theirs[MAPS])
-    rows = {
-        period: map_agreement(*pair, fit.weight, fit.land_fraction) for period, pair in maps.items()
-    }
-    folder.table("maps_gistemp", pd.DataFrame(rows).T, {"Area (%)": ".0f", "Mean": "+.2f"})
+    scores = [map_agreement(*pair, fit.weight, fit.land_fraction) for pair in maps.values()]
+    table = pd.DataFrame(scores, list(maps))
+    folder.table("maps_gistemp", table, {"Area (%)": ".0f", "Mean": "+.2f"})
     apart = {period: ours - other for period, (ours, other) in maps.items()}
     folder.figure("maps_gistemp", map_differences_figure(apart, "GISTEMP", GISTEMP_BASE))
 
