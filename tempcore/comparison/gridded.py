@@ -13,6 +13,8 @@ from tempcore.io.saved import inspecting
 from tempcore.results import grid_coordinates
 from tempcore.sea_ice import FREEZING, ICE_BELOW
 from tempcore.simulate.earth import SEA_GRID, SEA_NOISE, SEA_SPIRAL_POINTS
+from tempcore.simulate.faults import Faults, draw_faults
+from tempcore.sphere.countries import country_at
 from tempcore.sphere.domain import Domain
 from tempcore.sphere.geometry import even_points, lat_lon
 from tempcore.sphere.grids import EqualAreaGrid, LatLonGrid
@@ -40,7 +42,7 @@ def read_truth(path: str | Path) -> xr.DataArray:
 class GriddedEarth:
     """A gridded field as a stand-in for a `SimulatedEarth`.
 
-    A station's reading is the field interpolated to its site, plus noise.
+    A station's reading is the field interpolated to its site, plus noise and any faults.
     """
 
     #: Monthly air temperatures of the whole globe on `(time, lat, lon)`, in °C or kelvin.
@@ -55,6 +57,10 @@ class GriddedEarth:
     noise: float = 0.4
     #: The seed of the noise.
     seed: int = 0
+    #: Faults to plant in the readings, whose noise then stands in place of `noise`.
+    faults: Faults | None = None
+    #: The codes of the countries to which the faults' changeover is confined, if it is.
+    changing: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         field = self.field
@@ -74,8 +80,13 @@ class GriddedEarth:
         last = self.start + (self.field.sizes["time"] - 1) // 12
         sites = select_years(self.network, self.start, last).reindex(time=self._time)
         lat, lon = sites.lat.values, sites.lon.values
+        values = self._read(lat, lon, 0 if self.faults else self.noise, 0)
+        if self.faults:
+            among = np.isin(country_at(lat, lon), self.changing) if self.changing else True
+            rng = np.random.default_rng(self.seed)
+            values += sum(draw_faults(rng, self.faults, values.shape, among).values())
         return station_dataset(
-            np.where(sites.value.notnull(), self._read(lat, lon, self.noise, 0), np.nan),
+            np.where(sites.value.notnull(), values, np.nan),
             first_month=self._time[0],
             ids=sites.station.values,
             lat=lat,

@@ -62,9 +62,15 @@ class Faults:
 
 
 def draw_faults(
-    rng: np.random.Generator, faults: Faults, shape: tuple[int, int]
+    rng: np.random.Generator,
+    faults: Faults,
+    shape: tuple[int, int],
+    may_change: np.ndarray | bool = True,
 ) -> dict[str, np.ndarray]:
-    """The error that each kind of fault adds, by station and month."""
+    """The error that each kind of fault adds, by station and month.
+
+    Only the stations that `may_change` take part in a changeover.
+    """
     count, months = shape
     for_noise, for_steps, for_drifts, for_outliers, for_wander, for_changeover = rng.spawn(6)
 
@@ -93,6 +99,7 @@ def draw_faults(
         step += (np.cumsum(cycles * stepping, axis=1) * year).real
     if faults.changeover_share:
         changing = for_changeover.random((count, 1)) < faults.changeover_share
+        changing[:, 0] &= may_change
         dates = 0.75 * months + faults.changeover_years * for_changeover.uniform(-6, 6, (count, 1))
         sizes = faults.changeover_step * for_changeover.normal(1, 0.5, (count, 1))
         step += changing * sizes * (np.arange(months) >= dates)

@@ -12,6 +12,7 @@ from tempcore.book.real_record.folder import Folder
 from tempcore.book.real_record.homogenising.countries import COUNTRIES, stations_of
 from tempcore.book.real_record.homogenising.truths import FIRST_SEED, quick_fit
 from tempcore.book.real_record.inputs import Inputs
+from tempcore.comparison.breaks import LIKE_GHCN, REPAIRED
 from tempcore.comparison.gridded import longest_records
 from tempcore.homogenise import break_table, homogenise
 from tempcore.homogenise.scores import annual_trend
@@ -23,19 +24,7 @@ from tempcore.simulate.regional import simulate_network
 from tempcore.stations import select_years
 
 STRICT_THRESHOLD = 8.5
-# Steps about as frequent, as large and as short-lived as those that the search finds in GHCN.
-LIKE_GHCN = {
-    "noise": 0.25,
-    "wander": 0.08,
-    "step_share": 1,
-    "step_interval": 15,
-    "step_spread": 0.6,
-    "step_passing": 0.9,
-    "drift_share": 0,
-    "outlier_share": 0,
-}
 LEANS = {"Steps that do not lean": 0.0, "Steps that lean by −0.04 °C": -0.04}
-REPAIRED = {"drift_share": 1, "drift_mean": 0.4, "drift_spread": 0.2, "drift_undone": 1}
 TRIAL_YEARS, TRIAL_DEGREES, TRIAL_SEEDS = (1880, 2024), 1, 3
 # The Climate Reference Network names a station by its distance and bearing from a town.
 REFERENCE_NAME = r"\d[ _][NSEW]{1,3}$"
