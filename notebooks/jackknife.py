@@ -40,7 +40,7 @@ from tempcore.plots import style
 from tempcore.plots.series import decimal_years
 from tempcore.simulate import simulate_earth
 from tempcore.sphere.domain import make_domain
-from tempcore.uncertainty.resampling import deal_groups
+from tempcore.uncertainty.resampling import group_stations
 
 data = chapter.load(
     stations=stations,
@@ -115,7 +115,8 @@ print(f"{printed:.3f} °C, or {printed / sigma:.2f} times the standard error")
 #
 # ## A whole fit, eight times
 #
-# For a network, the part left out is a random eighth of the stations. Everything is then done
+# For a network, the part left out is a random eighth of the stations. Each station draws its group
+# by lot from its position, so a new name or a new neighbour moves none. Everything is then done
 # again: the cuts, the baselines and the weights. Each run has its own zero, so we measure each from
 # the same base period before we compare them. Here it is by hand, with TempLS on a small
 # simulated network.
@@ -123,7 +124,7 @@ print(f"{printed:.3f} °C, or {printed / sigma:.2f} times the standard error")
 # %%
 earth = simulate_earth(n_stations=400, seed=seed, start=1961, end=1990)
 network = earth.stations
-group = deal_groups(network.station.values, groups=8, seed=0)
+group = group_stations(network, groups=8, seed=0)
 
 
 def annual_means(subset):
@@ -186,7 +187,7 @@ for name, values in {"full": full, "eighths": eighths.mean("member")}.items():
 #
 # ## On the chosen data
 #
-# Berkeley's method gives the jackknife by default. Its result keeps all eight series, in
+# Berkeley's method gives the jackknife by default. Its result keeps all the series, in
 # `jackknife_anomaly`. For an annual mean, a trend or anything else, we first take that summary of
 # each series and then apply equation {eq}`jackknife-error`. That allows for errors that persist.
 
@@ -240,7 +241,7 @@ chapter.table(pd.DataFrame(rows, ["Value", "Statistical uncertainty"]).T.astype(
 #
 # The table's last row is found apart from the anomalies. Each run also fits its own climatology
 # ({doc}`berkeley_climatology`), and so has its own mean temperature over the base period. Equation
-# {eq}`jackknife-error` is applied to those eight temperatures. This error moves every year alike,
+# {eq}`jackknife-error` is applied to those temperatures. This error moves every year alike,
 # so the anomalies' error bars leave it out. It holds only what changes with the stations. Every run
 # has the same land mask and the same terrain, so an error in those is not in it.
 #
@@ -280,6 +281,8 @@ for each in (library, fooled):
 # The error bar would itself be surer. With 39 degrees of freedom its relative error falls from
 # about 27 % to 11 %, and Student's $t$ from 2.36 to 2.02. It would take five times as long.
 # `berkeley.Settings(jackknife_groups=40)` asks for it, and `--scheduler` shares out the runs.
+# Small networks are quick to refit, so up to 96 stations take 16 groups by default, and up to 48
+# are left out one at a time.
 # ```
 #
 # **2.** Find the statistical uncertainty of the last whole year less the first, from

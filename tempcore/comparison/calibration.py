@@ -27,7 +27,7 @@ METHODS = (SETTINGS, templs.Settings(fem_divisions=8))
 AREAS = {"land": "globe", "globe": None}
 # A trend is tried in an era that has this many years, as well as over the whole record.
 TREND_YEARS = 30
-WIDTHS = ["total", "statistical", "spatial", "coverage"]
+WIDTHS = ["total", "statistical", "spatial", "coverage", "homogenisation"]
 GROUPS = SETTINGS.jackknife_groups
 STUDENT_95 = float(special.stdtrit(GROUPS - 1, 0.975))
 # Eq. 37 and 38 as printed, over Tukey's standard error. With g groups the pseudo-values spread
@@ -126,13 +126,16 @@ def held_shares(trials: pd.DataFrame, by: Sequence[str], width: str = "total") -
         rms error over the standard error that its interval claims, and is one for a sound error
         bar.
     """
-    middle = (trials["first"] + trials["last"]) / 2
-    edges = [-np.inf, *(first for first, _ in list(ERAS.values())[1:]), np.inf]
-    trials = trials.assign(
-        era=pd.cut(middle, edges, right=False, labels=list(ERAS)),
-        paper=np.hypot(trials.statistical, trials.spatial.fillna(0)),
-        printed=np.hypot(PRINTED * NORMAL_95 / STUDENT_95 * trials.statistical, trials.spatial),
-    ).dropna(subset=width)
+    if "era" in by:
+        middle = (trials["first"] + trials["last"]) / 2
+        edges = [-np.inf, *(first for first, _ in list(ERAS.values())[1:]), np.inf]
+        trials = trials.assign(era=pd.cut(middle, edges, right=False, labels=list(ERAS)))
+    if width in ("paper", "printed"):
+        trials = trials.assign(
+            paper=np.hypot(trials.statistical, trials.spatial.fillna(0)),
+            printed=np.hypot(PRINTED * NORMAL_95 / STUDENT_95 * trials.statistical, trials.spatial),
+        )
+    trials = trials.dropna(subset=width)
     ratio = trials.error / trials[width]
     groups = trials.assign(held=100.0 * (abs(ratio) <= 1), square=ratio**2).groupby(
         list(by), observed=True

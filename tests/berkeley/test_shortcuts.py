@@ -14,7 +14,7 @@ from tempcore.runtime.parallel import thread_pool
 from tempcore.simulate import simulate_earth
 from tempcore.sphere.domain import make_domain
 from tempcore.sphere.grids import EqualAreaGrid
-from tempcore.uncertainty.resampling import deal_groups
+from tempcore.uncertainty.resampling import group_stations
 
 SETTINGS = berkeley.Settings(cell_degrees=10, jackknife_groups=4)
 
@@ -67,7 +67,7 @@ def test_the_slips_are_the_same_however_the_draws_are_parted(stations, monkeypat
 
 def test_members_scatter_as_do_tight_fits_from_a_cold_start(stations):
     result = berkeley.fit(stations, field=False, settings=SETTINGS)
-    groups, tight = deal_groups(stations.station.values, 4, 0), replace(SETTINGS, tolerance=1e-4)
+    groups, tight = group_stations(stations, 4, 0), replace(SETTINGS, tolerance=1e-4)
     options = {"uncertainty": False, "field": False, "settings": tight}
     cold = [berkeley.fit(stations.isel(station=groups != k), **options).anomaly for k in range(4)]
     warm = list(result.jackknife_anomaly.transpose("member", "time"))

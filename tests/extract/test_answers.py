@@ -16,7 +16,7 @@ from tempcore.stations import month_axis
 from tempcore.uncertainty import trend_uncertainty
 from tempcore.uncertainty.ensemble import add_ensemble
 from tempcore.uncertainty.intervals import jackknife_half_width
-from tempcore.uncertainty.resampling import deal_groups
+from tempcore.uncertainty.resampling import group_stations
 
 STORED = Path(__file__).parents[1] / "io" / "stored"
 
@@ -66,7 +66,7 @@ def test_a_regions_errors_are_those_of_its_own_refits_and_trial(
     earth, settings, land, region, models
 ):
     found, stations = extract(land, region=region), earth.stations
-    groups = deal_groups(stations.station.values, 3, settings.jackknife_seed)
+    groups = group_stations(stations, 3, settings.jackknife_seed)
     quick = {"region": region, "scalpel": False, "uncertainty": False, "settings": settings}
     refits = [berkeley.fit(stations.isel(station=groups != k), **quick) for k in range(3)]
     width = jackknife_half_width(xr.concat([each.annual_anomaly for each in refits], "member"))
@@ -78,7 +78,7 @@ def test_a_regions_errors_are_those_of_its_own_refits_and_trial(
     weights = (each.areas_on(grid) / each.area for each in (whole, wanted))
     berkeley.fit(stations, **quick)
     observer = CoarseKriging(models[-1], grid, *weights, whole.areas_on(grid))
-    direct = add_ensemble(found, observer, stations.station.values)
+    direct = add_ensemble(found, observer, stations)
     assert (found.coverage_error - direct.coverage_error).std() < 0.05 * direct.coverage_error.std()
     assert trend_uncertainty(found).total == pytest.approx(trend_uncertainty(direct).total, 0.02)
 

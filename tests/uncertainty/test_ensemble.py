@@ -25,11 +25,13 @@ def globe():
 
 
 @settings(max_examples=20, deadline=None)
-@given(st.integers(0, 1000), st.integers(2, 40))
+@given(st.integers(0, 1000), st.integers(2, 48))
 def test_station_errors_give_any_summary_the_jackknifes_interval(seed, groups):
     rng = np.random.default_rng(seed)
     members, summary = rng.normal(size=(groups, 30)), rng.normal(size=30)
-    draws = station_errors(members, rng) @ summary
+    draws, spare = station_errors(members, rng)
+    draws = draws @ summary
+    np.testing.assert_allclose([spare.mean(), spare.var(), spare @ draws], [0, 1, 0], atol=1e-9)
     expected = jackknife_half_width(xr.DataArray(members @ summary, dims="member"))
     assert 1.96 * np.sqrt(np.mean(draws**2)) == pytest.approx(float(expected))
     assert draws.mean() == pytest.approx(0, abs=1e-9)

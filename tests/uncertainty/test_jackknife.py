@@ -66,12 +66,12 @@ def test_for_a_mean_of_eight_it_is_the_textbook_interval():
 
 
 def test_intervals_hold_a_known_mean_95_times_in_100():
-    result = fitted(np.random.default_rng(1).normal(size=(64, 3600)))
-    # Months outside the base period are 1 + 1/30 times as variable as the mean of 64 stations.
+    result = fitted(np.random.default_rng(1).normal(size=(200, 3600)))
+    # Months outside the base period are 1 + 1/30 times as variable as the mean of 200 stations.
     later = result.sel(time=slice("1991", None))
     assert (abs(later.anomaly) < later.uncertainty).mean() == pytest.approx(0.95, abs=0.012)
     sigma = np.sqrt((later.uncertainty**2).mean()) / T_7
-    assert sigma == pytest.approx(np.sqrt((1 + 1 / 30) / 64), rel=0.015)
+    assert sigma == pytest.approx(np.sqrt((1 + 1 / 30) / 200), rel=0.015)
 
 
 def test_a_members_level_is_reported_apart_from_its_anomalies():
@@ -80,9 +80,7 @@ def test_a_members_level_is_reported_apart_from_its_anomalies():
     level, shifted = fitted(noise), fitted(noise + climates, partial(plain_mean, 5))
     np.testing.assert_allclose(level.uncertainty, shifted.uncertainty, atol=1e-4)
     own = (noise + climates).mean(axis=1)
-    group = deal_groups(np.array([str(k) for k in range(21)]), 8, 0)
-    pseudo = np.array([8 * own.mean() - 7 * own[group != k].mean() for k in range(8)])
-    expected = T_7 * pseudo.std(ddof=1) / np.sqrt(8)
+    expected = stats.t.ppf(0.975, 20) * own.std(ddof=1) / np.sqrt(21)
     assert shifted.absolute_mean_uncertainty == pytest.approx(expected, rel=1e-4)
 
 
@@ -106,7 +104,7 @@ def interrupted_at_the_fourth(stations):
 
 
 def test_an_interrupted_run_resumes():
-    values = np.random.default_rng(3).normal(size=(16, 600))
+    values = np.random.default_rng(3).normal(size=(8, 600))
     with pytest.raises(KeyboardInterrupt):
         fitted(values, partial(interrupted_at_the_fourth))
     kept, before = len(cache.entries()), len(CALLS)

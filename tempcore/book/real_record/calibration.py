@@ -57,12 +57,12 @@ def write_tables(trials: pd.DataFrame, folder: Folder) -> None:
     """The tables and the figure that sum up the trials."""
     trials = trials.replace({"area": NAMES})
     years = trials[trials.summary == "year"]
-    folder.table("calibration_eras", _shares(years, ["method", "area"], "era"))
-    folder.table("calibration_before", _shares(years, ["method", "area"], "era", "paper"))
+    folder.table("calibration_eras", shares(years, ["method", "area"], "era"))
+    folder.table("calibration_before", shares(years, ["method", "area"], "era", "paper"))
     folder.table("calibration_recipes", _recipes(trials))
     changes = trials[trials.summary != "year"].replace({"summary": SUMMARIES})
-    folder.table("calibration_changes", _shares(changes, ["method", "area"], "summary"))
-    folder.table("calibration_cases", _shares(years, ["method", "area", "truth", "network"], "era"))
+    folder.table("calibration_changes", shares(changes, ["method", "area"], "summary"))
+    folder.table("calibration_cases", shares(years, ["method", "area", "truth", "network"], "era"))
     folder.table("calibration_facts", _facts(years))
     folder.figure("calibration", calibration_figure(years))
 
@@ -72,7 +72,7 @@ def _recipes(trials: pd.DataFrame) -> pd.DataFrame:
     land = trials.query("method == 'Berkeley' and area == 'Land'")
     land = land.replace({"summary": {"year": "Years", **SUMMARIES}})
     tables = [
-        _shares(land.assign(recipe=name), ["recipe", "area"], "summary", width).droplevel("Area")
+        shares(land.assign(recipe=name), ["recipe", "area"], "summary", width).droplevel("Area")
         for width, name in RECIPES.items()
     ]
     return pd.concat(tables)[["Years", *SUMMARIES.values()]]
@@ -88,14 +88,19 @@ def _facts(years: pd.DataFrame) -> pd.DataFrame:
         "Lowest share (%)": round(held.min()),
         "Lowest entry": "{}, {}, {}, {}, {}".format(*held.idxmin()),
     }
+    ours = years[years.method == "Berkeley"]
+    growth = ours.total / np.sqrt(ours.total**2 - ours.homogenisation**2) - 1
+    for name, each in growth.groupby(np.where(ours.truth == "simulated", "with", "without")):
+        facts[f"Growth {name} steps (%)"] = round(100 * each.mean())
     return pd.DataFrame({"Value": {name: str(fact) for name, fact in facts.items()}})
 
 
-def _shares(
+def shares(
     trials: pd.DataFrame, rows: list[str], column: str, width: str = "total"
 ) -> pd.DataFrame:
-    shares = comparison.held_shares(trials, [*rows, column], width)
-    text = shares.apply("{0.held:.0f} % of {0.trials:.0f} ({0.spread:.2f})".format, axis=1)
+    """The share that held, the number of trials and their spread, as a table of text."""
+    held = comparison.held_shares(trials, [*rows, column], width)
+    text = held.apply("{0.held:.0f} % of {0.trials:.0f} ({0.spread:.2f})".format, axis=1)
     table = text.unstack(column).reindex(pd.MultiIndex.from_frame(trials[rows].drop_duplicates()))
     return table.rename(columns=str).rename_axis([name.capitalize() for name in rows])
 
@@ -107,7 +112,7 @@ def _trials(
 
 
 def _cases(inputs: Inputs, folder: Folder) -> Iterator[Case]:
-    fields = _truths(inputs, folder)
+    fields = truths(inputs, folder)
     for seed, network in SIMULATED.items():
         earth = simulate_earth(SIMULATED_STATIONS[network], seed)
         folder.uses(f"simulated Earth {seed}, {earth.n_stations} stations", earth.stations)
@@ -124,7 +129,7 @@ def _cases(inputs: Inputs, folder: Folder) -> Iterator[Case]:
                 yield name, network, GriddedEarth(field, sites, start, turn, seed=seed)
 
 
-def _truths(inputs: Inputs, folder: Folder) -> dict[str, xr.DataArray]:
+def truths(inputs: Inputs, folder: Folder) -> dict[str, xr.DataArray]:
     """The fields of `--truth`, named by the parts of their files' names that differ."""
     if not (source := inputs.sources.get("truth")):
         return {}
