@@ -10,8 +10,9 @@ import xarray as xr
 from tempcore import series, variables
 from tempcore.uncertainty.observer import Calendar
 
-#: The standard error of a correction, as a share of it. It was sized on simulated truths.
-DOUBTED_SHARE = 0.4
+#: The standard error of a correction, as a share of it. It is about the least that held 85 % of
+#: countries' trends on simulated truths with the faults of `comparison.breaks`.
+DOUBTED_SHARE = 0.75
 
 
 def by_year(monthly: np.ndarray, time: xr.DataArray) -> np.ndarray:
