@@ -18,12 +18,15 @@ COMMANDS = (
     "templs",
     "berkeley",
     "extract",
+    "report",
     "moments",
     "homogenise",
     "results",
     "fetch",
     "cache",
 )
+# `cli.report` is the writer that the commands share, so that command has a module of another name.
+MODULES = {"report": "monthly"}
 # The others start quicker without Numba.
 COMPILING = {"templs", "berkeley", "homogenise"}
 
@@ -40,7 +43,7 @@ def make_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_tempcore)
     for name in commands:
-        module = importlib.import_module(f"tempcore.cli.{name}")
+        module = importlib.import_module(f"tempcore.cli.{MODULES.get(name, name)}")
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name)
         else:
