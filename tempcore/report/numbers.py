@@ -24,13 +24,12 @@ from tempcore.uncertainty.intervals import half_widths
 from tempcore.version import __version__
 
 REPORT_FORMAT = 1
-# Anomalies are shown to this many decimals, and those that look the same are tied.
-SHOWN_DECIMALS = 3
-KEPT_DECIMALS = 6
+# Anomalies that agree in all the decimals kept are tied. In all those shown, they are "level".
+SHOWN_DECIMALS, KEPT_DECIMALS = 3, 6
 WARMEST_YEARS = 5
 STANDING = (
-    *("anomaly", "uncertainty", "rank", "rank_of", "first_year", "tied_with", "rank_best"),
-    *("rank_worst", "warmest_since", "coolest_since", "record", "record_year"),
+    *("anomaly", "uncertainty", "rank", "rank_of", "first_year", "tied_with", "level_with"),
+    *("rank_best", "rank_worst", "warmest_since", "coolest_since", "record", "record_year"),
 )
 
 Numbers = dict[str, Any]
@@ -65,7 +64,6 @@ def monthly_report(
     """How warm a month was, with the last season, the year so far and the year's outlook.
 
     Ranks are among the years up to that month, and keep to the months that count, as `Answer` says.
-    Anomalies that agree to 0.001 °C are tied.
 
     Parameters:
         result: A result of either method, or its file or folder.
@@ -138,8 +136,10 @@ def standing(answer: Answer, last: int, length: int = 1) -> Numbers:
         return found
     runs, means = runs[counts], means[counts]
     years = result.time.dt.year.values[runs[:, 0]]
-    shown = np.array([round(mean, SHOWN_DECIMALS) for mean in _plain(means)])
-    above, year, best = shown[:-1] - shown[-1], years[-1], np.argmax(means[:-1])
+    kept = _plain(means)
+    shown = np.array([round(mean, SHOWN_DECIMALS) for mean in kept])
+    above, year, best = np.subtract(kept[:-1], kept[-1]), years[-1], np.argmax(kept[:-1])
+    found.update(level_with=years[:-1][(shown[:-1] == shown[-1]) & (above != 0)])
     found.update(rank=1 + (above > 0).sum(), rank_of=years.size, first_year=years[0])
     found.update(tied_with=years[:-1][above == 0], record=means[best], record_year=years[best])
     unbroken = (year - years == np.arange(years.size)[::-1])[:-1]
@@ -246,7 +246,7 @@ def _year(answer: Answer, step: int) -> Numbers:
     outlook = year_outlook(earlier.to_numpy(), so_far)
     to_date = standing(answer, step, month)
     chance = outlook and outlook.chance
-    if month == 12 and to_date["rank"]:
+    if month == 12 and to_date["rank"]:  # a finished year needs no regression
         chance = float(to_date["rank"] == 1)
     running = earlier.dropna().cumsum(axis=1) / np.array(series.ALL_YEAR)
     own = by_year(answer.result.anomaly).loc[year].to_numpy()[:month]

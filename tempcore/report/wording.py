@@ -13,6 +13,8 @@ from tempcore.report.outlook import FEWEST_YEARS, YEARS_FITTED
 from tempcore.series import FULL_MONTH_NAMES
 
 FIELD = re.compile(r"\{([\w.]+)(?::(\w+))?\}")
+# The book's trials of the real record show this.
+LOW_OVER_LAND = "Over land, past records came more often than such chances said."
 
 
 def _degrees(value: float, sign: str = "") -> str:
@@ -159,6 +161,7 @@ def outlook(numbers: Numbers) -> list[str]:
         "The chance that it ends as the warmest year of this record, above "
         "{warmest_years.0.year}'s {warmest_years.0.anomaly:signed} °C, is "
         "{chance_warmest_year:chance}.",
+        *[LOW_OVER_LAND] * (numbers["surface"] == "land" and not numbers["simulated"]),
     ]
 
 
@@ -189,6 +192,11 @@ def _months(numbers: Numbers, key: str) -> list[str]:
     return [line, *(_ranking(numbers, f"{key}_", what) or [unranked])]
 
 
+def _listed(key: str, years: list[int]) -> str:
+    *first, last = (f"{{{key}.{i}}}" for i in range(len(years)))
+    return f"{', '.join(first)} and {last}" if first else last
+
+
 def _ranking(numbers: Numbers, prefix: str, what: str) -> list[str]:
     """Where a month, or a run of months, stands among the earlier years."""
     own = {
@@ -203,12 +211,14 @@ def _ranking(numbers: Numbers, prefix: str, what: str) -> list[str]:
         f"That is the {'joint ' * bool(ties)}{place} {what} of {{rank_of}} from {{first_year}} on"
     )
     if ties:
-        line += ", level with " + " and ".join(f"{{tied_with.{i}}}" for i in range(len(ties)))
+        line += f", tied with {_listed('tied_with', ties)}"
     for word in ("warmest", "coolest"):
         # A lead over one year is no news, and a record needs no "since".
         if (since := own[f"{word}_since"]) and since < year - 2 and rank > 1 and not coolest:
             line += f", and the {word} {what} since {{{word}_since}}"
     said = [f"{line}."]
+    if level := own["level_with"]:
+        said.append(f"To three decimals it is level with {_listed('level_with', level)}.")
     if own["rank_best"] != own["rank_worst"]:
         said.append(
             "Within the errors it ranks from {rank_best:ordinal} to {rank_worst:ordinal} warmest."
