@@ -35,6 +35,7 @@ parts:
     chapters:
       - file: notebooks/which_method
       - file: notebooks/your_region
+      - file: notebooks/monthly_report
       - file: book/extract
       - file: book/homogenise
   - caption: The real record
@@ -47,6 +48,7 @@ parts:
       - file: book/real_record/over_correction
       - file: book/real_record/methods
       - file: book/real_record/calibration
+      - file: book/real_record/year_chance
       - file: book/real_record/papers
   - caption: Reference
     chapters:

@@ -53,6 +53,15 @@ def test_claim_stokess_months_agree_to_a_hundredth_and_our_weightings_to_a_few()
     gaps = (posts.Ours - posts.Stokes).abs()
     assert gaps.filter(like="2022, FEM").max() <= 0.01 and gaps.filter(like="rank").item() <= 1
     assert posts.Ours.filter(like="Annual means").max() < 0.03
+    assert gaps["The fall from April (°C)"] <= 0.01 and gaps["The coolest May since"] == 0
+
+
+def test_claim_three_mays_lie_so_close_that_the_weighting_moves_the_rank_by_more():
+    warmer, cooler = (f"templs_posts / next {side} / Ours" for side in ("warmer", "cooler"))
+    assert (entry(f"{warmer} / #2"), entry(f"{cooler} / #2")) == ("2021", "2015")
+    assert float(entry(f"{warmer} / #1")) + float(entry(f"{cooler} / #1")) < 0.01
+    ranks = [int(each) for each in entry("templs_posts / The same by / Ours").split(",")]
+    assert ours("rank among", "templs_posts") == 7 and np.ptp(ranks) > 1
 
 
 def test_claim_n_eff_recovers_the_variance_and_n_overshoots_most_in_ghcn():

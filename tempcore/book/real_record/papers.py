@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 from scipy import integrate
 
-from tempcore import berkeley, fields, moments, series
+from tempcore import berkeley, fields, moments, series, templs
 from tempcore.book.chapter import cached
 from tempcore.book.real_record.curves import DECADES
 from tempcore.book.real_record.folder import Folder
@@ -13,6 +13,7 @@ from tempcore.book.real_record.inputs import Inputs
 from tempcore.plots import berkeley as berkeley_plots
 from tempcore.plots import moments as moments_plots
 from tempcore.plots.maps import anomaly_map
+from tempcore.report import monthly_report
 from tempcore.sphere.geometry import EARTH_RADIUS_KM
 from tempcore.stations import select_years
 from tempcore.uncertainty import difference_uncertainty
@@ -23,6 +24,8 @@ Row = tuple[str, str, str]
 BELT, BELT_PAIRS = (30, 70), 100_000
 # A decade in which many records are complete.
 COMPLETE_YEARS = (1981, 1990)
+# The month of Stokes's report.
+POSTED = "2022-05"
 
 
 def _side_by_side(rows: list[Row], source: str) -> pd.DataFrame:
@@ -145,23 +148,24 @@ def _fit_rows(result: xr.Dataset) -> list[Row]:
 
 def write_templs(inputs: Inputs, folder: Folder) -> None:
     """Stokes's report for May 2022 beside ours, and the weightings against one another."""
-    fits = {"fem": inputs.globe(uncertainty=True)}
-    fits |= {
-        name: inputs.globe(method=name, field=False) for name in ("mesh", "loess", "infill", "grid")
-    }
-    rows: list[Row] = []
-    for name in ("fem", "mesh"):
-        april, may = fits[name].anomaly.sel(time=slice("2022-04", "2022-05")).values
-        label = "FEM" if name == "fem" else name
-        rows += [
-            (f"April 2022, {label} (°C)", "0.697" * (name == "fem") or "–", f"{april:.3f}"),
-            (f"May 2022, {label} (°C)", "0.664" * (name == "fem") or "–", f"{may:.3f}"),
-        ]
-    monthly = fits["fem"].anomaly.sel(time=slice(None, "2022-05"))
-    mays = monthly[monthly.time.dt.month == 5]
-    rows += [
-        ("May 2022's rank among Mays", "8", str(int((mays >= mays[-1]).sum()))),
-        ("The last cooler May", "2018", str(int(mays[mays < mays[-1]].time.dt.year[-1]))),
+    data = (inputs[name].sel(time=slice(None, POSTED)) for name in ("stations", "sst"))
+    cut = folder.uses(f"fem, cut at {POSTED}", cached(templs.fit, *data))
+    ours = monthly_report(cut).numbers
+    mays = pd.Series(ours["history"]["anomaly"], ours["history"]["year"])
+    lead = ours["anomaly"] - mays.iloc[:-1]
+    above, below = lead[lead < 0].idxmax(), lead[lead > 0].idxmin()
+    names = ("fem", "mesh", "loess", "infill", "grid")
+    fits = {name: inputs.globe(method=name, field=False) for name in names}
+    ranks = [monthly_report(fits[name], month=POSTED).numbers["rank"] for name in names[1:]]
+    rows: list[Row] = [
+        ("April 2022, FEM (°C)", "0.697", f"{ours['previous_anomaly']:.3f}"),
+        ("May 2022, FEM (°C)", "0.664", f"{ours['anomaly']:.3f}"),
+        ("The fall from April (°C)", "0.033", f"{-ours['change']:.3f}"),
+        ("The coolest May since", "2018", str(ours["coolest_since"])),
+        ("May 2022's rank among Mays", "8", str(ours["rank"])),
+        ("The same by mesh, loess, infill and grid", "not given", ", ".join(map(str, ranks))),
+        ("Gap to the next warmer May (°C)", "not given", f"{-lead[above]:.4f}, to {above}"),
+        ("Gap to the next cooler May (°C)", "not given", f"{lead[below]:.4f}, to {below}"),
     ]
     for name, result in fits.items():
         folder.uses(name, result)
@@ -170,7 +174,7 @@ def write_templs(inputs: Inputs, folder: Folder) -> None:
             claim = "not given" if name == "grid" else "a few hundredths"
             rows.append((f"Annual means, {name} less FEM, rms (°C)", claim, f"{gap:.3f}"))
     folder.table("templs_posts", _side_by_side(rows, "Stokes"))
-    folder.figure("may_2022", anomaly_map(fields.period_map(fits["fem"], "2022-05")))
+    folder.figure("may_2022", anomaly_map(fields.period_map(cut, POSTED)))
 
 
 def write_moments(inputs: Inputs, folder: Folder) -> None:
