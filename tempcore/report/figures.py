@@ -51,7 +51,7 @@ def draw_figures(report: Report) -> dict[str, Figure]:
         figure.set_size_inches(WIDTH_INCHES, (height - 0.9) * WIDTH_INCHES / width + 0.9)
     if len(numbers["history"]["year"]) > 1:
         figures["history"] = history_figure(numbers)
-    if numbers["year_to_date"] is not None:
+    if numbers["year_to_date"] is not None and numbers["warmest_years"]:
         figures["year"] = year_figure(numbers)
     return figures
 

@@ -28,8 +28,9 @@ REPORT_FORMAT = 1
 SHOWN_DECIMALS, KEPT_DECIMALS = 3, 6
 WARMEST_YEARS = 5
 STANDING = (
-    *("anomaly", "uncertainty", "rank", "rank_of", "first_year", "tied_with", "level_with"),
-    *("rank_best", "rank_worst", "warmest_since", "coolest_since", "record", "record_year"),
+    *("anomaly", "uncertainty", "rank", "rank_of", "rank_best", "rank_worst"),
+    *("first_year", "last_year", "tied_with", "level_with", "warmest_since", "coolest_since"),
+    *("record", "record_year"),
 )
 
 Numbers = dict[str, Any]
@@ -140,7 +141,9 @@ def standing(answer: Answer, last: int, length: int = 1) -> Numbers:
     shown = np.array([round(mean, SHOWN_DECIMALS) for mean in kept])
     above, year, best = np.subtract(kept[:-1], kept[-1]), years[-1], np.argmax(kept[:-1])
     found.update(level_with=years[:-1][(shown[:-1] == shown[-1]) & (above != 0)])
-    found.update(rank=1 + (above > 0).sum(), rank_of=years.size, first_year=years[0])
+    found.update(
+        rank=1 + (above > 0).sum(), rank_of=years.size, first_year=years[0], last_year=year
+    )
     found.update(tied_with=years[:-1][above == 0], record=means[best], record_year=years[best])
     unbroken = (year - years == np.arange(years.size)[::-1])[:-1]
     for name, matches in (("warmest_since", above >= 0), ("coolest_since", above <= 0)):

@@ -39,7 +39,7 @@ tr > :first-child { text-align: left }
 @media print {
   html { font-size: 10pt }
   body { max-width: none; padding: 0 }
-  figure { max-width: 125mm; margin: .5rem auto }
+  figure { max-width: 115mm; margin: .5rem auto }
   section, figure, table { break-inside: avoid }
   h2 { margin-top: 1rem; break-after: avoid }
 }

@@ -134,7 +134,7 @@ def stations(numbers: Numbers) -> list[str]:
         said.append("No land station in the area reported, so the value rests on other data.")
     if numbers["constrained_share"] is not None:
         said.append("Data constrain {constrained_share:percent} of the area.")
-    return said
+    return said + ["The result has no error bar for this month."] * (numbers["uncertainty"] is None)
 
 
 def season(numbers: Numbers) -> list[str]:
@@ -158,7 +158,7 @@ def outlook(numbers: Numbers) -> list[str]:
         ]
     return [
         f"{{year}} is heading for {amount(numbers, 'expected_year', 'expected_year_uncertainty')}.",
-        "The chance that it ends as the warmest year of this record, above "
+        "The chance that it ends as the warmest year until then, above "
         "{warmest_years.0.year}'s {warmest_years.0.anomaly:signed} °C, is "
         "{chance_warmest_year:chance}.",
         *[LOW_OVER_LAND] * (numbers["surface"] == "land" and not numbers["simulated"]),
@@ -204,12 +204,11 @@ def _ranking(numbers: Numbers, prefix: str, what: str) -> list[str]:
     }
     if (rank := own["rank"]) is None:
         return []
-    ties, year = own["tied_with"], int(numbers[f"{prefix}name" if prefix else "month_name"][-4:])
+    ties, year = own["tied_with"], own["last_year"]
     coolest = rank > 1 and rank + len(ties) == own["rank_of"]
     place = "warmest" if rank == 1 else "coolest" if coolest else "{rank:ordinal} warmest"
-    line = (
-        f"That is the {'joint ' * bool(ties)}{place} {what} of {{rank_of}} from {{first_year}} on"
-    )
+    line = f"That is the {'joint ' * bool(ties)}{place} {what}"
+    line += " of {rank_of} in {first_year}–{last_year}"
     if ties:
         line += f", tied with {_listed('tied_with', ties)}"
     for word in ("warmest", "coolest"):
@@ -224,6 +223,6 @@ def _ranking(numbers: Numbers, prefix: str, what: str) -> list[str]:
             "Within the errors it ranks from {rank_best:ordinal} to {rank_worst:ordinal} warmest."
         )
     if rank > 1 or not ties:
-        held = "was" if rank == 1 else "is"
-        said.append(f"The record {held} {{record:signed}} °C, in {{record_year}}.")
+        which = "next warmest" if rank == 1 else "warmest"
+        said.append(f"The {which} was {{record:signed}} °C, in {{record_year}}.")
     return [each.replace("{", "{" + prefix) for each in said]

@@ -58,16 +58,16 @@ def globe(earth):
 @pytest.mark.parametrize(
     ("values", "words"),
     [
-        ((0, 1, 3, 4, 2), "3rd warmest May of 5 from 2000 on, and the coolest May since 2001."),
-        ((0, 5, 1, 2, 3), "2nd warmest May of 5 from 2000 on, and the warmest May since 2001."),
-        ((0, 3, 1), "the 2nd warmest May of 3 from 2000 on. The record is +3.000 °C, in 2001."),
-        ((0, 1, 2), "the warmest May of 3 from 2000 on. The record was +1.000 °C, in 2001."),
-        ((0, 1, -1), "down 1.000 °C from April. That is the coolest May of 3 from 2000 on."),
-        ((0, 2, 2, 2), "the joint warmest May of 4 from 2000 on, tied with 2001 and 2002.\n"),
-        ((0, 1, 0), "unchanged from April. That is the joint coolest May of 3 from 2000 on, tied"),
-        ((0, 1.0002, 1), "2nd warmest May of 3 from 2000 on. To three decimals it is level with"),
+        ((0, 1, 3, 4, 2), "3rd warmest May of 5 in 2000–2004, and the coolest May since 2001."),
+        ((0, 5, 1, 2, 3), "2nd warmest May of 5 in 2000–2004, and the warmest May since 2001."),
+        ((0, 3, 1), "the 2nd warmest May of 3 in 2000–2002. The warmest was +3.000 °C, in 2001."),
+        ((0, 1, 2), "the warmest May of 3 in 2000–2002. The next warmest was +1.000 °C, in 2001."),
+        ((0, 1, -1), "down 1.000 °C from April. That is the coolest May of 3 in 2000–2002."),
+        ((0, 2, 2, 2), "the joint warmest May of 4 in 2000–2003, tied with 2001 and 2002.\n"),
+        ((0, 1, 0), "unchanged from April. That is the joint coolest May of 3 in 2000–2002, tied"),
+        ((0, 1.0002, 1), "2nd warmest May of 3 in 2000–2002. To three decimals it is level with"),
         # The missing May could have been the cooler.
-        ((0, 3, np.nan, 4, 2), "the 3rd warmest May of 4 from 2000 on. The record"),
+        ((0, 3, np.nan, 4, 2), "the 3rd warmest May of 4 in 2000–2004. The warmest"),
         ((-0.0001,), "May 2000 was +0.000 °C against 2000–2000, unchanged from April.\n"),
     ],
 )
