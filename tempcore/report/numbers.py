@@ -126,7 +126,8 @@ def standing(answer: Answer, last: int, length: int = 1) -> Numbers:
     It is ranked if all its months count, and so do those of an earlier year. `warmest_since` is the
     last year that was at least as warm, provided that none since then is missing.
     """
-    result, found = answer.result, dict.fromkeys(STANDING)
+    result = answer.result
+    found: Numbers = dict.fromkeys(STANDING)
     runs = np.arange(last, length - 2, -12)[::-1, None] - np.arange(length)
     means = result.anomaly.values[runs].mean(axis=1, dtype=float)
     if not means.size or np.isnan(means[-1]):

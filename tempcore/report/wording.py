@@ -121,7 +121,7 @@ def month(numbers: Numbers) -> list[str]:
         line += f", {moved if round(change, SHOWN_DECIMALS) else 'unchanged'} from {before}"
     said = [f"{line}.", *_ranking(numbers, "", name)]
     if numbers["correction"] is not None:
-        said.append("Corrections for breaks in the records make {correction:signed} °C of it.")
+        said.append("Of this month's anomaly, {correction:signed} °C is correction for breaks.")
     return said
 
 
