@@ -14,7 +14,7 @@ METHODS = ("berkeley", "templs", "moments")
 FLOORS = {
     **dict.fromkeys(("__main__", "cli"), 6),
     "book": 5,
-    "plots": 4,
+    **dict.fromkeys(("report", "plots"), 4),
     "comparison": 3,
     **dict.fromkeys(METHODS, 2),
     **dict.fromkeys(("uncertainty", "extract", "homogenise", "io", "outputs", "simulate"), 1),

@@ -21,6 +21,7 @@ PUBLIC_MODULES = (
     "homogenise",
     "screening",
     "extract",
+    "report",
     "uncertainty",
     "moments",
     "comparison",

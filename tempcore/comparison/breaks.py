@@ -19,7 +19,7 @@ from tempcore.sphere.domain import make_domain
 from tempcore.uncertainty import difference_uncertainty, trend_uncertainty
 
 # Steps about as frequent, as large and as short-lived as those that the search finds in GHCN.
-LIKE_GHCN = {
+LIKE_GHCN: dict[str, float] = {
     "noise": 0.25,
     "wander": 0.08,
     "step_share": 1,
@@ -29,15 +29,17 @@ LIKE_GHCN = {
     "drift_share": 0,
     "outlier_share": 0,
 }
-REPAIRED = {"drift_share": 1, "drift_mean": 0.4, "drift_spread": 0.2, "drift_undone": 1}
+REPAIRED: dict[str, float] = {
+    "drift_share": 1,
+    "drift_mean": 0.4,
+    "drift_spread": 0.2,
+    "drift_undone": 1,
+}
 FAULTS = {
-    name: Faults(**LIKE_GHCN | changes)
-    for name, changes in {
-        "No breaks": {"step_share": 0, "wander": 0},
-        "Small leaning steps": {"step_mean": -0.06, "step_spread": 0.3},
-        "Drift that repairs undo": REPAIRED,
-        "A changeover": {"changeover_share": 0.7},
-    }.items()
+    "No breaks": Faults(**LIKE_GHCN | {"step_share": 0, "wander": 0}),
+    "Small leaning steps": Faults(**LIKE_GHCN | {"step_mean": -0.06, "step_spread": 0.3}),
+    "Drift that repairs undo": Faults(**LIKE_GHCN | REPAIRED),
+    "A changeover": Faults(**LIKE_GHCN, changeover_share=0.7),
 }
 # Every station that had opened by this year is used, and the longest record in each such box.
 EARLY, LATER_DEGREES = 1880, 3

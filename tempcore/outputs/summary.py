@@ -160,13 +160,18 @@ def _latest_month(answer: Answer) -> list[str]:
     return lines
 
 
-def _rank(place: int) -> str:
-    """
-    >>> [_rank(place) for place in (1, 2, 12, 23)]
-    ['warmest', '2nd warmest', '12th warmest', '23rd warmest']
+def ordinal(place: int) -> str:
+    """A place in a ranking, in words.
+
+    >>> [ordinal(place) for place in (1, 2, 12, 23, 111)]
+    ['1st', '2nd', '12th', '23rd', '111th']
     """
     ending = "th" if 10 < place % 100 < 14 else {1: "st", 2: "nd", 3: "rd"}.get(place % 10, "th")
-    return "warmest" if place == 1 else f"{place}{ending} warmest"
+    return f"{place}{ending}"
+
+
+def _rank(place: int) -> str:
+    return "warmest" if place == 1 else f"{ordinal(place)} warmest"
 
 
 def _season(result: xr.Dataset) -> str:

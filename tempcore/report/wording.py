@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from tempcore.outputs.summary import ordinal
 from tempcore.report.numbers import SHOWN_DECIMALS, Numbers, Report
 from tempcore.report.outlook import FEWEST_YEARS, YEARS_FITTED
 from tempcore.series import FULL_MONTH_NAMES
@@ -19,15 +20,6 @@ LOW_OVER_LAND = "Over land, past records came more often than such chances said.
 
 def _degrees(value: float, sign: str = "") -> str:
     return f"{value:{sign}z.{SHOWN_DECIMALS}f}".replace("-", "−")
-
-
-def _ordinal(place: int) -> str:
-    """
-    >>> [_ordinal(place) for place in (1, 2, 12, 23, 111)]
-    ['1st', '2nd', '12th', '23rd', '111th']
-    """
-    ending = "th" if 10 < place % 100 < 14 else {1: "st", 2: "nd", 3: "rd"}.get(place % 10, "th")
-    return f"{place}{ending}"
 
 
 def _percent(share: float) -> str:
@@ -43,7 +35,7 @@ FORMATS: dict[str | None, Callable[[Any], str]] = {
     "signed": lambda value: _degrees(value, "+"),
     "size": lambda value: _degrees(abs(value)),
     "count": "{:,}".format,
-    "ordinal": _ordinal,
+    "ordinal": ordinal,
     "percent": _percent,
     "chance": _chance,
     "period": lambda years: years.replace("-", "–"),
@@ -121,7 +113,7 @@ def month(numbers: Numbers) -> list[str]:
         line += f", {moved if round(change, SHOWN_DECIMALS) else 'unchanged'} from {before}"
     said = [f"{line}.", *_ranking(numbers, "", name)]
     if numbers["correction"] is not None:
-        said.append("Of this month's anomaly, {correction:signed} °C is correction for breaks.")
+        said.append("Corrections for breaks add {correction:signed} °C to this year's anomalies.")
     return said
 
 

@@ -72,4 +72,5 @@ def test_the_books_options_reach_the_build(capsys, monkeypatch):
 def test_every_module_that_defines_a_command_is_registered():
     names = [module.name for module in pkgutil.iter_modules(cli.__path__)]
     defined = {name: vars(importlib.import_module(f"tempcore.cli.{name}")) for name in names}
-    assert {name for name in names if {name, "app"} & set(defined[name])} == set(COMMANDS)
+    command = {name: name for name in names} | {v: k for k, v in cli.MODULES.items()}
+    assert {command[x] for x in names if {command[x], "app"} & set(defined[x])} == set(COMMANDS)

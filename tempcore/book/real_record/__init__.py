@@ -13,6 +13,7 @@ from tempcore.book.real_record import (
     my_country,
     national,
     papers,
+    year_chance,
 )
 from tempcore.book.real_record.folder import Folder
 from tempcore.book.real_record.homogenising import over_correction
@@ -34,6 +35,7 @@ PARTS = {
     "moments_paper": papers.write_moments,
     "methods": methods.write_comparison,
     "calibration": calibration.write,
+    "year_chance": year_chance.write,
 }
 
 

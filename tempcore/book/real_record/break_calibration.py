@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from tempcore import provenance
-from tempcore.book.real_record.calibration import shares, truths
+from tempcore.book.real_record.calibration import given_truths, shares
 from tempcore.book.real_record.folder import Folder
 from tempcore.book.real_record.inputs import Inputs
 from tempcore.comparison import breaks
@@ -76,7 +76,9 @@ def _weathers(inputs: Inputs, folder: Folder) -> Iterator[tuple[str, xr.DataArra
     """Our own weather, then any given fields joined end to end, with the coolest first."""
     yield "simulated", simulate_earth(10, FIRST_SEED, *YEARS).true_field(5), 0
     months = 12 * (YEARS[1] - YEARS[0] + 1)
-    if fields := sorted(truths(inputs, folder).values(), key=lambda field: float(field.mean())):
+    if fields := sorted(
+        given_truths(inputs, folder).values(), key=lambda field: float(field.mean())
+    ):
         joined = xr.concat([each.drop_vars("time", errors="ignore") for each in fields], "time")
         if joined.sizes["time"] >= months:
             yield from (("model", joined.isel(time=slice(-months, None)), turn) for turn in TURNS)

@@ -112,7 +112,7 @@ def _trials(
 
 
 def _cases(inputs: Inputs, folder: Folder) -> Iterator[Case]:
-    fields = truths(inputs, folder)
+    fields = given_truths(inputs, folder)
     for seed, network in SIMULATED.items():
         earth = simulate_earth(SIMULATED_STATIONS[network], seed)
         folder.uses(f"simulated Earth {seed}, {earth.n_stations} stations", earth.stations)
@@ -129,7 +129,7 @@ def _cases(inputs: Inputs, folder: Folder) -> Iterator[Case]:
                 yield name, network, GriddedEarth(field, sites, start, turn, seed=seed)
 
 
-def truths(inputs: Inputs, folder: Folder) -> dict[str, xr.DataArray]:
+def given_truths(inputs: Inputs, folder: Folder) -> dict[str, xr.DataArray]:
     """The fields of `--truth`, named by the parts of their files' names that differ."""
     if not (source := inputs.sources.get("truth")):
         return {}

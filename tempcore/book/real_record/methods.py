@@ -6,7 +6,7 @@ import xarray as xr
 
 from tempcore import berkeley, comparison
 from tempcore.book.chapter import cached
-from tempcore.book.real_record.calibration import _truths
+from tempcore.book.real_record.calibration import given_truths
 from tempcore.book.real_record.folder import Folder
 from tempcore.book.real_record.inputs import Inputs
 from tempcore.comparison.gridded import longest_records
@@ -26,7 +26,7 @@ def write_comparison(inputs: Inputs, folder: Folder) -> None:
     """The trials of the chapter that compares the methods, with the real networks and records."""
     stations = folder.uses("stations", inputs["stations"])
     write_ranking(stations, folder)
-    write_long_trials(long_trials(stations, _truths(inputs, folder)), folder)
+    write_long_trials(long_trials(stations, given_truths(inputs, folder)), folder)
     _write_d_max(inputs, folder)
 
 
