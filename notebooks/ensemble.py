@@ -12,7 +12,7 @@
 # # An ensemble of errors
 #
 # The last two chapters gave the paper's error bar. Tried on a known truth, it is too narrow. What
-# does it miss, and how can we put that in without tuning a factor until the test passes?
+# does it miss, and how can we put each missing part in?
 #
 # We simulate whole histories of the temperature field, and let the method itself observe them. The
 # outcome is an *ensemble*: a set of equally likely series, whose spread gives the uncertainty of
@@ -31,7 +31,7 @@ region = None
 import numpy as np
 import pandas as pd
 
-from tempcore import series, templs, uncertainty
+from tempcore import berkeley, series, templs, uncertainty
 from tempcore.book import chapter
 from tempcore.comparison.offsets import mean_without_offsets
 from tempcore.plots import style
@@ -39,6 +39,7 @@ from tempcore.plots.series import decimal_years
 from tempcore.simulate import simulate_earth
 from tempcore.sphere.domain import make_domain
 from tempcore.uncertainty.completion import complete
+from tempcore.uncertainty.corrections import DOUBTED_SHARE
 
 data = chapter.load(
     stations=stations,
@@ -168,6 +169,10 @@ chapter.figure(
 #   correlations between far places, such as El Niño's.
 # - **Each month's departure** from its year has a variance for every place and season.
 #
+# The covariance is fitted to pairs of cells by their distance. Stations round one city show no
+# distant pairs, so beyond their reach the correlation is taken to halve in about 1,100 km, as it
+# does over the world's land {cite:p}`rohde2013`.
+#
 # A *history* is a pattern times the record's own smoothed mean, plus weather that is strung
 # together from runs of ten of those years, so that it persists. There are fifty histories.
 #
@@ -210,11 +215,85 @@ chapter.figure(
 # These are scaled by the open water's share of the area. A simulated sea has no such error, and
 # gets none.
 #
+# ## What the corrections leave in doubt
+#
+# Berkeley's scalpel corrects steps, and where most steps lean one way it moves the whole mean. Every
+# jackknife member makes the same move, so the jackknife cannot tell whether it is right. We measure
+# the move by fitting once more with no cuts. The *correction* is the difference, year by year:
+#
+# $$
+# c(t) = \theta_\text{cut}(t) - \theta_\text{uncut}(t).
+# $$ (ensemble-correction)
+#
+# Here is a simulated Earth whose stations take small steps, most of them downward.
+
+# %%
+faults = {"step_mean": -0.15, "step_spread": 0.3, "step_share": 1, "step_interval": 15}
+leaning = simulate_earth(300, seed, 1951, 2010, **faults)
+quick = {"field": False, "settings": berkeley.Settings(cell_degrees=10)}
+cut = berkeley.fit(leaning.stations, **quick)
+uncut = berkeley.fit(leaning.stations, scalpel=False, uncertainty=False, **quick)
+
+c = cut.annual_anomaly - uncut.annual_anomaly
+np.testing.assert_allclose(series.annual_means(cut.correction), c, atol=0.02)
+
+# %% [markdown]
+# The search misses the smallest steps, so it corrects too little here. It corrects too much where
+# the steps are repairs, which undo a drift that all the stations share. The stations cannot tell us
+# which of the two we have. So each series of the ensemble draws one number $z$, with mean zero and
+# variance one, and keeps it for all years and all regions. Its *homogenisation error* is
+#
+# $$
+# e_\text{homogenisation}(t) = z \, s \, c(t).
+# $$ (ensemble-doubt)
+#
+# The share $s$ is {glue:text}`doubted_share`. It is the one factor in the ensemble that was tuned,
+# on simulated truths with both those faults, and {doc}`/book/real_record/calibration` tries it on
+# others. Since $1.96\,s$ is above one, the interval always holds the uncut fit.
+
+# %%
+doubt = 1.96 * DOUBTED_SHARE * abs(c)
+np.testing.assert_allclose(cut.annual_homogenisation_uncertainty, doubt, atol=0.03)
+
+# %% tags=["hide-input"]
+chapter.quote("doubted_share", DOUBTED_SHARE, ".2f")
+true_land = series.annual_means(
+    series.anomalies(leaning.true_mean(make_domain("land")))
+)
+missed, years = cut.annual_anomaly - true_land, decimal_years(c)
+total = cut.annual_uncertainty
+rest = np.sqrt(total**2 - cut.annual_homogenisation_uncertainty**2)
+fig, ax = style.new_figure()
+for width, colour, label in (
+    (total, style.PALE, "95 % interval"),
+    (rest, style.SKY, "without this term"),
+):
+    ax.fill_between(years, missed - width, missed + width, color=colour, label=label)
+ax.plot(years, missed, color=style.INK, label="cut")
+ax.plot(years, missed - c, color=style.RED, label="uncut")
+ax.axhline(0, color=style.INK, linewidth=0.6)
+ax.set(xlabel="Year", ylabel="Estimate minus truth (°C)")
+ax.legend()
+style.mark_simulated(ax, True)
+chapter.figure(
+    fig,
+    "ensemble-corrections",
+    caption="The error of Berkeley's land mean where steps lean. The correction is the gap "
+    "between the two curves, and the interval widens with it.",
+    alt="Two error curves fall with time, the uncut one more steeply. Around the other lie a "
+    "narrow band and a wider one.",
+)
+
+# %% [markdown]
+# A summary says how much of each trend and each warming is correction, which is the gap in
+# {numref}`ensemble-corrections`. TempLS makes no cuts, so it has no such term.
+#
 # ## A hundred series
 #
 # Each series of the `ensemble` is the estimate, plus a random mixture of the jackknife's
-# deviations, plus or minus one history's coverage and sea errors. The mixtures are widened from
-# 1.96 to Student's $t$. Every interval is then 1.96 standard deviations over the ensemble.
+# deviations, plus a homogenisation error, plus or minus one history's coverage and sea errors. The
+# mixtures are widened from 1.96 to Student's $t$. Every interval is then 1.96 standard deviations
+# over the ensemble.
 
 # %%
 result = data.berkeley()
@@ -234,6 +313,7 @@ top.set(title="A quarter of the ensemble, as ten-year means", ylabel="Anomaly (�
 widths = {
     "statistical": (result.annual_statistical_uncertainty, style.GREEN),
     "coverage": (result.get("annual_coverage_uncertainty", 0 * years), style.BLUE),
+    "homogenisation": (result.annual_homogenisation_uncertainty, style.RED),
     "total": (result.annual_uncertainty, style.INK),
 }
 for label, (width, colour) in widths.items():
@@ -247,7 +327,7 @@ chapter.figure(
     "ensemble-series",
     caption="Equally likely series of Berkeley's mean, and the uncertainty that they give.",
     alt="Above, a bundle of curves that narrows towards the base period. Below, the "
-    "statistical, coverage and total uncertainty by year.",
+    "total uncertainty and its three parts by year.",
 )
 
 # %% [markdown]
@@ -267,6 +347,8 @@ chapter.figure(
 #   error, which leaves out the differences within it. For a very small network or a short record,
 #   the bar tends to be too wide.
 # - The sea's error is that of the global mean, so it is too small for a small sea.
+# - A fault that the search does not see at all brings no correction, and so no doubt. A change of
+#   thermometers across a whole country is nearly such a fault.
 # - A bias is counted with both signs. The ensemble is centred on the estimate even where we know
 #   which way that leans.
 #
@@ -276,6 +358,7 @@ chapter.figure(
 #
 # - A kriged field is a good estimate, but varies too little to stand for the truth.
 # - Uneven warming biases the baselines, which matters most for trends.
+# - A correction can be too small or too large, so a share of it belongs in the error bar.
 # - With an ensemble, any question has an error bar.
 #
 # ## Exercises

@@ -163,17 +163,17 @@ for scalpel in (False, True):
     print(f"scalpel={scalpel}: holds in {rate:.0%} of the simulated years")
 
 # %% [markdown]
-# The scalpel can remove such a bias, but no error bar of this kind covers what is left of it. The
-# paper counts it with the *structural* uncertainty, which comes from a method's design, and leaves
-# that out too. The way to gauge it is to compare methods and data sets, as
-# {doc}`/book/real_record/adjustments` does.
+# The scalpel removes most of such a bias, and its interval allows for the rest in proportion to what
+# was removed. An uncut fit has neither defence. The paper counts this error with the *structural*
+# uncertainty, which comes from a method's design, and leaves it out. A bias that no search can see
+# shows only when data sets are compared, as in {doc}`/book/real_record/adjustments`.
 #
 # ## Take-aways
 #
 # - An error bar is a claim, and a known truth can test it by counting.
 # - Test it on weather that you did not make, in every era, and on trends as well as years.
-# - The intervals cover chance errors, unseen area and uneven warming, but no bias that the
-#   stations share.
+# - The intervals cover chance errors, unseen area, uneven warming and doubt in the corrections,
+#   but no bias that the search cannot see.
 #
 # ## Exercises
 #

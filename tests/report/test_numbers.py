@@ -166,7 +166,7 @@ def test_published_values_are_on_our_base_period_or_say_why_not():
 def test_a_correction_is_stated():
     result = result_of(np.zeros(14))
     made = monthly_report(result.assign(correction=result.anomaly + 0.125))
-    assert "+0.125 °C is correction" in report_text(made)
+    assert "breaks add +0.125 °C" in report_text(made)
 
 
 def test_where_the_sea_ends_first(globe):
