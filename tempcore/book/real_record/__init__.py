@@ -15,6 +15,7 @@ from tempcore.book.real_record import (
     national,
     papers,
     places,
+    year_chance,
 )
 from tempcore.book.real_record.folder import Folder
 from tempcore.book.real_record.homogenising import over_correction
@@ -38,6 +39,7 @@ PARTS = {
     "moments_paper": papers.write_moments,
     "methods": methods.write_comparison,
     "calibration": calibration.write,
+    "year_chance": year_chance.write,
 }
 
 
