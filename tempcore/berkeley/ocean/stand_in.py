@@ -20,7 +20,7 @@ from tempcore.uncertainty.ensemble import add_errors
 
 # The published mean's weight and the stand-in's error are learnt from this many years at least.
 FEWEST_YEARS = 20
-# What the land's errors leave of the globe's is borrowed from this many of the nearest years.
+# What the land's errors and correction leave of the globe's is borrowed from this many years.
 BORROWED_YEARS = 10
 SEA_LACKS = re.compile("the sea temperatures lack")
 
@@ -81,16 +81,15 @@ def with_sea_mean(result: xr.Dataset, sea: xr.Dataset) -> xr.Dataset:
 
     open_water = _shares(result)[2]
     air_share = 1 - open_water[result.time.dt.month.values - 1]
+    lent = _nearest_months(shared)
+
+    def carried(globes: xr.DataArray, lands: xr.DataArray) -> np.ndarray:
+        from_land = air_share * lands.values
+        return np.where(added, from_land + (globes.values - from_land)[..., lent], globes)
+
     if "correction" in whole:
-        correction = whole.correction.where(~added, air_share * land.correction)
-        extended = variables.add(extended, correction=correction)
+        extended = variables.add(extended, correction=carried(whole.correction, land.correction))
     if "coverage_error" in whole:
-        lent = _nearest_months(shared)
-
-        def carried(globes: xr.DataArray, lands: xr.DataArray) -> np.ndarray:
-            from_land = air_share * lands.values
-            return np.where(added, from_land + (globes.values - from_land)[:, lent], globes)
-
         changes = carried(*(each.jackknife_anomaly - each.anomaly for each in (whole, land)))
         extended = variables.add(extended, jackknife_anomaly=extended.anomaly.values + changes)
         coverage = carried(whole.coverage_error, land.coverage_error)
