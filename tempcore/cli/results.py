@@ -25,7 +25,7 @@ def results(
     out: options.Out = Path("book/results"),
     benchmarks: Annotated[
         str | None,
-        option("--benchmarks", "DIR", "Truths and series for homogenising, national and places."),
+        option("--benchmarks", "DIR", "Truths and series for homogenising, national and zones."),
     ] = None,
     truth: Annotated[
         str | None,
@@ -56,7 +56,7 @@ def results(
             ("homogenising", "--benchmarks", benchmarks),
             ("methods", "--truth", truth),
             ("national", "--benchmarks", benchmarks),
-            ("places", "--benchmarks", benchmarks),
+            ("zones", "--benchmarks", benchmarks),
             ("calibration", "--truth", truth),
         ):
             if not given:

@@ -14,8 +14,8 @@ from tempcore.book.real_record import (
     my_country,
     national,
     papers,
-    places,
     year_chance,
+    zones,
 )
 from tempcore.book.real_record.folder import Folder
 from tempcore.book.real_record.homogenising import over_correction
@@ -30,7 +30,7 @@ PARTS = {
     "curves": curves.write,
     "my_country": my_country.write,
     "national": national.write,
-    "places": places.write,
+    "zones": zones.write,
     "adjustments": adjustments.write,
     "homogenising": homogenising.write,
     "over_correction": over_correction.write,
