@@ -217,9 +217,9 @@ chapter.figure(
 #
 # ## What the corrections leave in doubt
 #
-# Berkeley's scalpel corrects steps, and where most steps lean one way it moves the whole mean. Every
-# jackknife member makes the same move, so the jackknife cannot tell whether it is right. We measure
-# the move by fitting once more with no cuts. The *correction* is the difference, year by year:
+# Berkeley's scalpel corrects steps, and where most steps lean one way it moves the whole mean.
+# Every jackknife member makes that move, so the jackknife cannot tell whether it is right. We
+# measure it by fitting once more with no cuts. The *correction* is the difference, year by year:
 #
 # $$
 # c(t) = \theta_\text{cut}(t) - \theta_\text{uncut}(t).

@@ -163,8 +163,8 @@ for scalpel in (False, True):
     print(f"scalpel={scalpel}: holds in {rate:.0%} of the simulated years")
 
 # %% [markdown]
-# The scalpel removes most of such a bias, and its interval allows for the rest in proportion to what
-# was removed. An uncut fit has neither defence. The paper counts this error with the *structural*
+# The scalpel removes most of such a bias, and its interval allows for the rest in proportion to
+# that part. An uncut fit has neither defence. The paper counts this error with the *structural*
 # uncertainty, which comes from a method's design, and leaves it out. A bias that no search can see
 # shows only when data sets are compared, as in {doc}`/book/real_record/adjustments`.
 #
