@@ -3,33 +3,37 @@
 The outlines are Natural Earth's 1:50m map subunits, which are in the public domain, as GeoJSON
 (github.com/martynafford/natural-earth-geojson). Remote islands and four territories are too small
 for that scale, and come from Natural Earth's 1:10m countries in the npm package `world-atlas`.
-Names and codes are those of ISO 3166-1, from `pycountry`.
+Names and codes are those of ISO 3166-1, from `pycountry`, and each country's names in its own
+languages are those of Unicode's CLDR, from `babel`.
 
-    pip install pycountry && npm pack world-atlas@2.0.2 && tar xzf world-atlas-2.0.2.tgz
+    pip install babel pycountry && npm pack world-atlas@2.0.2 && tar xzf world-atlas-2.0.2.tgz
     python scripts/make_countries.py ne_50m_admin_0_map_subunits.json package/countries-10m.json
 
-The cells depend on the land mask, so run this again after scripts/make_surface.py.
+The cells depend on the land mask, so run this again after scripts/make_surface.py, and then
+scripts/make_states.py.
 """
 
-import json
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 
+import babel
+import babel.languages
 import numpy as np
 import pycountry
 import shapely
-from natural_earth import cover, features, topojson_countries
-from scipy.spatial import KDTree
-
-from tempcore.sphere.countries import (
-    ANTARCTIC_LATITUDE,
-    CONTINENTS,
-    COUNTRIES_FILE,
-    FORMAT,
-    OUTLINE_STEP,
+from natural_earth import (
+    cover,
+    features,
+    nearest_shape,
+    on_lattice,
+    topojson_countries,
+    write_borders,
 )
-from tempcore.sphere.geometry import km_to_chord, unit_vectors
+
+from tempcore.sphere.countries import ANTARCTIC_LATITUDE, CONTINENTS, COUNTRIES_FILE
+from tempcore.sphere.geometry import km_to_chord
+from tempcore.sphere.names import plain
 from tempcore.sphere.surface import SURFACE_GRID, land_fractions
 
 # Natural Earth's subunits and countries that ISO 3166-1 codes otherwise. The Siachen Glacier has
@@ -84,6 +88,7 @@ NAMES = {
     "SXM": ["Sint Maarten"],
     "TLS": ["Timor-Leste", "East Timor"],
     "TUR": ["Türkiye", "Turkey"],
+    "USA": ["United States", "America"],
     "VAT": ["Vatican City", "Vatican", "Holy See"],
     "VGB": ["British Virgin Islands"],
     "VIR": ["US Virgin Islands"],
@@ -133,6 +138,27 @@ def names_of(code: str) -> list[str]:
     return list(dict.fromkeys(filter(None, NAMES.get(code, []) + listed)))
 
 
+def own_names(code: str) -> list[str]:
+    """A country's names in its official languages."""
+    two = getattr(pycountry.countries.get(alpha_3=code), "alpha_2", "XK")
+    spoken = babel.languages.get_official_languages(two, de_facto=True)
+    known = [each for each in ("en", *spoken) if babel.localedata.exists(each)]
+    return [name for each in known if (name := babel.Locale.parse(each).territories.get(two))]
+
+
+def all_names(codes: list[str]) -> dict[str, list[str]]:
+    """Each country's names. One in its own language is left out if it could mean another."""
+    names = {code: names_of(code) for code in codes}
+    taken = {plain(name) for code in codes for name in (code, *names[code])}
+    own = {code: {plain(name): name for name in own_names(code)} for code in codes}
+    claims = Counter(spelling for each in own.values() for spelling in each)
+    return {
+        code: names[code]
+        + [name for key, name in own[code].items() if key not in taken and claims[key] == 1]
+        for code in codes
+    }
+
+
 def land_cells(parts: dict[Part, shapely.Geometry]) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each part's cells with land, and whole numbers in proportion to its area in them."""
     land, most = land_fractions() > 0, np.iinfo(np.uint16).max
@@ -143,11 +169,8 @@ def land_cells(parts: dict[Part, shapely.Geometry]) -> list[tuple[np.ndarray, np
         found.append((cells, np.ceil(covered[cells] * (most - 0.5))))
     land[np.concatenate([cells for cells, _ in found])] = False
     left = np.flatnonzero(land)
-    coasts = [shapely.get_coordinates(shapely.segmentize(shape, 0.05)) for shape in shapes]
-    lon, lat = np.concatenate(coasts).T
-    owners = np.repeat(np.arange(len(shapes)), [len(coast) for coast in coasts])
-    distance, nearest = KDTree(unit_vectors(lat, lon)).query(SURFACE_GRID.points[left])
-    owner = np.where(distance <= km_to_chord(NEAREST_KM), owners[nearest], -1)
+    distance, nearest = nearest_shape(shapes, left)
+    owner = np.where(distance <= km_to_chord(NEAREST_KM), nearest, -1)
     antarctic = SURFACE_GRID.lat[left // SURFACE_GRID.shape[1]] < ANTARCTIC_LATITUDE
     owner[antarctic] = list(parts).index(ANTARCTICA)
     for number, (cells, weights) in enumerate(found):
@@ -157,38 +180,13 @@ def land_cells(parts: dict[Part, shapely.Geometry]) -> list[tuple[np.ndarray, np
     return found
 
 
-def slim(shape: shapely.Geometry) -> shapely.MultiPolygon:
-    """A shape with fewer points, on the lattice that the file stores."""
-    rounded = shapely.set_precision(shape.simplify(SIMPLIFY_DEGREES), OUTLINE_STEP)
-    return shapely.MultiPolygon(list(shapely.get_parts(rounded)))
-
-
 def main(subunits: str, atlas: str) -> None:
     parts = read_parts(Path(subunits), Path(atlas))
-    cells, weights = zip(*land_cells(parts), strict=True)
     codes = sorted({code for code, _, _ in parts} - {""})
-    outlines = [
-        slim(shapely.union_all([shape for part, shape in parts.items() if part[0] == code]))
-        for code in codes
-    ]
-    _, positions, (rings, polygons, wholes) = shapely.to_ragged_array(outlines)
-    table = {
-        "format": FORMAT,
-        "names": {code: names_of(code) for code in codes},
-        "parts": [[*part, len(own)] for part, own in zip(parts, cells, strict=True)],
-    }
-    # Steps from one number to the next compress far better than the numbers.
-    lattice = np.rint(positions.T / OUTLINE_STEP)
-    np.savez_compressed(
-        COUNTRIES_FILE,
-        table=np.frombuffer(json.dumps(table).encode(), np.uint8),
-        cell_steps=np.diff(np.concatenate(cells), prepend=0).astype(np.int32),
-        weights=np.concatenate(weights).astype(np.uint16),
-        outline_steps=np.diff(lattice, prepend=0).astype(np.int32),
-        rings=rings,
-        polygons=polygons,
-        outlines=wholes,
-    )
+    wholes = [[shape for part, shape in parts.items() if part[0] == code] for code in codes]
+    outlines = [on_lattice(shapely.union_all(each).simplify(SIMPLIFY_DEGREES)) for each in wholes]
+    cells = dict(zip(parts, land_cells(parts), strict=True))
+    write_borders(COUNTRIES_FILE, all_names(codes), outlines, cells)
 
 
 if __name__ == "__main__":

@@ -4,10 +4,7 @@ A country is whatever has a code in ISO 3166-1, so Greenland and French Guiana a
 their own, and Alaska is in the United States. scripts/make_countries.py makes the file.
 """
 
-import difflib
-import json
 import re
-import unicodedata
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -18,13 +15,12 @@ import shapely
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
+from tempcore.sphere import borders
 from tempcore.sphere.geometry import km_to_chord, unit_vectors
+from tempcore.sphere.names import fitting, plain, similar
 from tempcore.sphere.surface import SURFACE_GRID, Region
 
 COUNTRIES_FILE = Path(__file__).parents[1] / "data" / "countries.npz"
-FORMAT = 1
-# Outlines are stored as whole multiples of this many degrees.
-OUTLINE_STEP = 0.002
 # A position outside every outline belongs to the nearest country within this distance.
 COAST_KM = 50.0
 # Everything south of this is Antarctica's, which gives it the ice shelves.
@@ -36,8 +32,8 @@ CONTINENTS = ("Africa", "Antarctica", "Asia", "Europe", "North America", "Oceani
 CONTIGUOUS_US = "Contiguous US"
 CONTIGUOUS_US_ALIASES = ("Contiguous United States", "Contiguous USA", "CONUS", "Lower 48")
 TAKES_ARTICLE = re.compile(
-    r"^(?!South Georgia|Heard).*(United|Contiguous|Republic|Islands|Territor|Netherlands|"
-    r"Philippines|Bahamas|Gambia|Maldives|Seychelles|Comoros|Isle of|DR )"
+    r"^(?!South Georgia|Heard)[^(]*(United|Contiguous|Republic|Islands|Territor|Netherlands|"
+    r"Philippines|Bahamas|Gambia|Maldives|Seychelles|Comoros|Isle of|DR |District|State of)"
 )
 
 
@@ -61,7 +57,7 @@ class Country:
     @property
     def region(self) -> Region:
         """The country's land, to average over."""
-        return _land_region(self.name, self.cells, self.shares)
+        return Region.of_land(self.name, self.cells, self.shares, self.code)
 
     @property
     def outline(self) -> shapely.MultiPolygon:
@@ -79,6 +75,15 @@ class _Part(NamedTuple):
     shares: np.ndarray
 
 
+class _Name(NamedTuple):
+    """A country or a continent, as the look-up needs it."""
+
+    label: str
+    spellings: tuple[str, ...]
+    within: tuple[str, ...] = ()
+    size: float = 1
+
+
 @cache
 def countries() -> tuple[Country, ...]:
     """Every country and territory.
@@ -89,13 +94,23 @@ def countries() -> tuple[Country, ...]:
     >>> [(c.name, c.continent) for c in countries() if c.code == "DEU"]
     [('Germany', 'Europe')]
     """
-    names, parts = _stored()
     found = []
-    for code, (name, *aliases) in names.items():
-        own = [part for part in parts if part.code == code]
+    for code, (name, *aliases) in _names().items():
+        own = [part for part in _parts() if part.code == code]
         largest = max(own, key=lambda part: part.shares @ SURFACE_GRID.areas[part.cells])
         found.append(Country(name, code, tuple(aliases), largest.continent, *_joined(own)))
-    return tuple(sorted(found, key=lambda country: _plain(country.name)))
+    return tuple(sorted(found, key=lambda country: plain(country.name)))
+
+
+def country_of(code: str) -> Country:
+    """A country by its code.
+
+    Parameters:
+        code: Its `Country.code`.
+    Returns:
+        The country.
+    """
+    return {country.code: country for country in countries()}[code]
 
 
 def country_at(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
@@ -135,14 +150,13 @@ def named_region(text: str) -> Region | None:
     Returns:
         Its land, or None if the name is unknown.
     """
-    name = _spellings().get(_plain(text))
-    if name is None:
+    if not (found := fitting(text, _known())):
         return None
-    parts = _stored()[1]
+    name, parts = found[0].label, _parts()
     if name in CONTINENTS:
-        return _land_region(name, *_joined([part for part in parts if part.continent == name]))
+        return Region.of_land(name, *_joined([part for part in parts if part.continent == name]))
     if name == CONTIGUOUS_US:
-        return _land_region(name, *_joined([part for part in parts if part.contiguous_us]))
+        return Region.of_land(name, *_joined([part for part in parts if part.contiguous_us]))
     return next(country.region for country in countries() if country.name == name)
 
 
@@ -157,13 +171,7 @@ def similar_names(text: str) -> list[str]:
     >>> similar_names("Germny"), similar_names("Korea")
     (['Germany'], ['North Korea', 'South Korea'])
     """
-    plain, spellings = _plain(text), _spellings()
-    words = [spelling for spelling in spellings if len(spelling) > 3]
-    near = [word for word in words if len(plain) > 3 and f" {plain}" in f" {word}"]
-    # A slip seldom changes the first letter, and a looser match is another place altogether.
-    alike = [word for word in words if word[0] == plain[:1]]
-    near = near or difflib.get_close_matches(plain, alike, cutoff=0.78)
-    return list(dict.fromkeys(spellings[spelling] for spelling in near))[:5]
+    return similar(text, _known())
 
 
 def with_article(name: str) -> str:
@@ -180,25 +188,27 @@ def with_article(name: str) -> str:
     return f"the {name}" if TAKES_ARTICLE.search(name) else name
 
 
-def _plain(name: str) -> str:
-    """A name without its case, accents, punctuation and articles."""
-    letters = unicodedata.normalize("NFKD", name.casefold().replace("&", " and "))
-    letters = re.sub(r"\bst(\.|[ _-])(?=.)", "saint ", letters)
-    words = re.findall(r"[^\W_]+", re.sub("[.'’\u0300-\u036f]", "", letters))
-    return " ".join(word for word in words if word != "the")
+@cache
+def spellings_of(code: str) -> tuple[str, ...]:
+    """The names by which a country is found.
+
+    Parameters:
+        code: Its `Country.code`.
+    Returns:
+        Its name, its codes and its other names, in lower case and without accents.
+    """
+    name, *aliases = _names()[code]
+    return tuple(map(plain, (name, code, *aliases)))
 
 
 @cache
-def _spellings() -> dict[str, str]:
-    """The name that each accepted spelling stands for."""
-    known: dict[str, tuple[str, ...]] = {name: () for name in CONTINENTS}
-    known |= {country.name: (country.code, *country.aliases) for country in countries()}
-    known[CONTIGUOUS_US] = CONTIGUOUS_US_ALIASES
-    return {_plain(each): name for name, aliases in known.items() for each in (name, *aliases)}
-
-
-def _land_region(name: str, cells: np.ndarray, shares: np.ndarray) -> Region:
-    return Region(name, np.bincount(cells, shares, SURFACE_GRID.areas.size), land_only=True)
+def _known() -> tuple[_Name, ...]:
+    wholes: dict[str, tuple[str, ...]] = {name: (name,) for name in CONTINENTS}
+    wholes[CONTIGUOUS_US] = CONTIGUOUS_US, *CONTIGUOUS_US_ALIASES
+    return (
+        *(_Name(name, tuple(map(plain, spellings))) for name, spellings in wholes.items()),
+        *(_Name(names[0], spellings_of(code)) for code, names in _names().items()),
+    )
 
 
 def _joined(parts: list[_Part]) -> tuple[np.ndarray, np.ndarray]:
@@ -209,27 +219,23 @@ def _joined(parts: list[_Part]) -> tuple[np.ndarray, np.ndarray]:
     return cells, shares
 
 
-@cache
-def _stored() -> tuple[dict[str, list[str]], list[_Part]]:
-    """Each country's names by its code, and the parts, whose shares of any cell add up to 1."""
-    with np.load(COUNTRIES_FILE) as stored:
-        table = json.loads(stored["table"].tobytes())
-        cells, weights = stored["cell_steps"].cumsum(), stored["weights"]
-    shares = weights / np.bincount(cells, weights)[cells]
-    parts, start = [], 0
-    for code, continent, contiguous_us, size in table["parts"]:
-        own = slice(start, start := start + size)
-        parts.append(_Part(code, continent, contiguous_us, cells[own], shares[own]))
-    return table["names"], parts
+def _names() -> dict[str, list[str]]:
+    return borders.read_table(COUNTRIES_FILE)["names"]
 
 
 @cache
+def _parts() -> list[_Part]:
+    rows, stored = borders.read_table(COUNTRIES_FILE)["parts"], borders.read_cells(COUNTRIES_FILE)
+    return [
+        _Part(code, continent, contiguous_us, cells, shares)
+        for (code, continent, contiguous_us, _), (cells, _), shares in zip(
+            rows, stored, borders.shared_out(stored), strict=True
+        )
+    ]
+
+
 def _outlines() -> dict[str, shapely.MultiPolygon]:
-    with np.load(COUNTRIES_FILE) as stored:
-        positions = np.ascontiguousarray(stored["outline_steps"].cumsum(axis=1).T * OUTLINE_STEP)
-        offsets = stored["rings"], stored["polygons"], stored["outlines"]
-    shapes = shapely.from_ragged_array(shapely.GeometryType.MULTIPOLYGON, positions, offsets)
-    return dict(zip(_stored()[0], shapes, strict=True))
+    return borders.read_outlines(COUNTRIES_FILE)
 
 
 @cache

@@ -14,6 +14,7 @@ from tempcore.sphere.countries import Country, with_article
 from tempcore.sphere.geometry import chord_to_km, km_to_chord, unit_vectors
 from tempcore.sphere.grids import EqualAreaGrid, LatLonGrid
 from tempcore.sphere.regions import Region, parse_region
+from tempcore.sphere.states import State
 from tempcore.sphere.surface import SURFACE_GRID, land_fractions, surface_cells
 
 Surface = Literal["land", "ocean", "land and ocean"]
@@ -38,8 +39,8 @@ class Domain:
     surface: Surface = "land"
 
     @classmethod
-    def of_country(cls, country: Country) -> "Domain":
-        """A country's land, under its plain name. This is quick enough for all countries."""
+    def of_country(cls, country: Country | State) -> "Domain":
+        """A country's or a state's land, under its plain name. It is quick enough for them all."""
         areas, cells = np.zeros(SURFACE_GRID.areas.size), country.cells
         areas[cells] = country.shares * SURFACE_GRID.areas[cells] * land_fractions()[cells]
         return cls(country.name, areas)
@@ -91,7 +92,7 @@ def make_domain(surface: Surface, region: str | Path | Region = "globe") -> Doma
     if region.land_only:
         if surface == "ocean":
             raise TempcoreError(
-                f"there is no ocean in {name}: a country or continent is its land alone. "
+                f"there is no ocean in {name}: a country, state or continent is its land alone. "
                 "Give a box or a file for the seas around it"
             )
         surface = "land"

@@ -1,14 +1,20 @@
-"""Regions: hemispheres, latitude bands, boxes, countries, continents and files of polygons."""
+"""Regions: hemispheres, bands, boxes, countries, states, continents and files of polygons."""
 
+import logging
 import os
 from pathlib import Path
 
 import numpy as np
 
 from tempcore.errors import TempcoreError
+from tempcore.sphere.cities import cities
 from tempcore.sphere.countries import named_region, similar_names
+from tempcore.sphere.names import fitting, similar
 from tempcore.sphere.polygons import read_polygons
+from tempcore.sphere.states import states
 from tempcore.sphere.surface import SURFACE_GRID, Region
+
+log = logging.getLogger("tempcore")
 
 NAMED_BANDS = {
     "globe": ("the globe", -90, 90),
@@ -18,12 +24,10 @@ NAMED_BANDS = {
     "antarctic": ("the Antarctic (south of 66.5°S)", -90, -66.5),
     "tropics": ("the tropics (23.5°S–23.5°N)", -23.5, 23.5),
 }
-# Our outlines do not divide the United Kingdom.
-PARTS_OF_UK = ("england", "scotland", "wales", "northern ireland")
 ALIASES = {"global": "globe", "north": "nh", "northern": "nh", "south": "sh", "southern": "sh"}
 FORMS = (
-    "a country or continent, globe, nh, sh, Arctic, Antarctic, Tropics, SOUTH,NORTH for a band, "
-    "SOUTH,NORTH,WEST,EAST for a box, a GeoJSON file or a shapefile"
+    "a country or continent, a state, globe, nh, sh, Arctic, Antarctic, Tropics, SOUTH,NORTH for "
+    "a band, SOUTH,NORTH,WEST,EAST for a box, a GeoJSON file or a shapefile"
 )
 
 
@@ -33,7 +37,8 @@ def parse_region(region: str | Path | Region) -> Region:
     Parameters:
         region: `globe`, `nh`, `sh`, `Arctic`, `Antarctic` or `Tropics`; `SOUTH,NORTH` for a band or
             `SOUTH,NORTH,WEST,EAST` for a `box`; the path of GeoJSON or a shapefile, zipped or not;
-            or a country, its ISO code, a continent or `Contiguous US`. They are tried in order.
+            a country, its ISO code, a continent or `Contiguous US`; or a state, with its country
+            after a comma if needed. They are tried in order.
     Returns:
         The region's name, and its share of each 0.25° surface cell.
 
@@ -41,6 +46,8 @@ def parse_region(region: str | Path | Region) -> Region:
     '10°S–10°N, 170°E–170°W'
     >>> parse_region("de").name
     'Germany'
+    >>> parse_region("Georgia, US").name
+    'Georgia (United States)'
     """
     if isinstance(region, Region):
         return region
@@ -60,16 +67,28 @@ def parse_region(region: str | Path | Region) -> Region:
         return Region(Path(text).stem, read_polygons(Path(text)))
     # A missing file must not pass for the country that it is named after.
     is_path = "/" in text or os.sep in text
-    if not is_path and (named := named_region(text)):
+    if not is_path and (named := _named(text)):
         return named
-    if key in PARTS_OF_UK:
-        raise TempcoreError(
-            f"{text} is part of the United Kingdom, which is not divided here: give UK for the "
-            "whole, or a file with the part's outline"
-        )
-    similar = [] if edges or is_path else similar_names(text)
-    advice = f"did you mean {' or '.join(similar)}?" if similar else f"give {FORMS}"
+    advice = f"give {FORMS}" if edges or is_path else _advice(text)
     raise TempcoreError(f"the region {text!r} is neither a file nor a known form: {advice}")
+
+
+def _named(text: str) -> Region | None:
+    """A country or a continent, or else the largest state of that name. Namesakes are told of."""
+    others = fitting(text, states())
+    named = named_region(text) or (others.pop(0).region if others else None)
+    if named and others:
+        rest = " or ".join(repr(each.label) for each in others)
+        log.warning("%r is taken as %s. The name also fits %s", text, named.name, rest)
+    return named
+
+
+def _advice(text: str) -> str:
+    near = [*similar_names(text), *similar(text, states())][:5]
+    advice = [f"did you mean {' or '.join(near)}?"] if near else []
+    if towns := fitting(text, cities()):
+        advice.append(f"for the city {towns[0].label}, use `extract --place`")
+    return " Or, ".join(advice) or f"give {FORMS}"
 
 
 def box(south: float, north: float, west: float = -180, east: float = 180) -> Region:

@@ -18,13 +18,19 @@ SURFACE_FILE = Path(__file__).parents[1] / "data" / "surface.npz"
 class Region:
     """A part of the globe: its name, and the share of each 0.25° surface cell inside it.
 
-    A country or continent is `land_only`: it has no sea, and `inside` is its share of each
-    cell's land.
+    A country, state or continent is `land_only`: it has no sea, and `inside` is its share of each
+    cell's land. A country or a state also has its `code`.
     """
 
     name: str
     inside: np.ndarray
     land_only: bool = False
+    code: str = ""
+
+    @classmethod
+    def of_land(cls, name: str, cells: np.ndarray, shares: np.ndarray, code: str = "") -> "Region":
+        """The region that holds these shares of the land in these surface cells."""
+        return cls(name, np.bincount(cells, shares, SURFACE_GRID.areas.size), True, code)
 
     @property
     def has_sea(self) -> bool:

@@ -7,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tempcore import TempcoreError
-from tempcore.sphere.countries import CONTINENTS, COUNTRIES_FILE, countries, country_at
+from tempcore.sphere.countries import CONTINENTS, COUNTRIES_FILE, _known, countries, country_at
 from tempcore.sphere.domain import make_domain
+from tempcore.sphere.names import fitting
 from tempcore.sphere.regions import box, parse_region
 from tempcore.sphere.surface import SURFACE_GRID, land_fractions
 
@@ -60,11 +61,9 @@ def test_countries_and_continents_share_out_the_land_and_leave_only_specks():
 
 
 def test_every_name_code_and_alias_gives_its_own_country():
-    from tempcore.sphere.countries import _plain, _spellings
-
     for country in countries():
         for text in country.name, country.code, *country.aliases:
-            assert _spellings()[_plain(text)] == country.name
+            assert {each.label for each in fitting(text, _known())} == {country.name}
 
 
 @pytest.mark.parametrize(
@@ -98,7 +97,7 @@ def test_spellings(text, name):
         ("Germny", "did you mean Germany"),
         ("Korea", "North Korea or South Korea"),
         ("Eurpoe", "did you mean Europe"),
-        ("America", "North America or South America"),
+        ("Americ", "North America or South America"),
         ("qqqq", "give a country or continent"),
         ("maps/Germany", "give a country"),
         ("./Germany", "give a country"),
