@@ -1,9 +1,9 @@
-"""`tempcore extract`: any region, season, base period, map or station, from a stored result."""
+"""`tempcore extract`: any region, place, season, base period, map or station, from a result."""
 
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -74,21 +74,41 @@ def extract(
     station: options.Station = None,
     absolute: Annotated[
         bool,
-        option("--absolute", None, "Add the column `temperature`, at the region's own heights."),
+        option(
+            "--absolute",
+            None,
+            "Add the columns `temperature` and `temperature_uncertainty`, at the region's or the "
+            "place's own height.",
+        ),
     ] = False,
     start: options.Start = None,
     end: options.End = None,
     figure_format: options.Format = options.Formats.png,
     title: options.Title = None,
+    place: Annotated[
+        str | None,
+        option(
+            "--place",
+            "PLACE",
+            "A city, such as Madrid or 'Madrid, ES', or LAT,LON, or LAT,LON,HEIGHT in metres. "
+            "Also writes its normals and its nearest stations.",
+        ),
+    ] = None,
 ) -> None:
-    """Answer from a stored result in seconds: a region, a season, a map or a station."""
+    """Answer from a stored result in seconds: a region, a place, a season, a map or a station."""
     from tempcore import extract as library
-    from tempcore import results
+    from tempcore import provenance, results
     from tempcore.cli.report import Printing, report_result, result_folder
     from tempcore.extract.answers import opened
+    from tempcore.extract.levels import PAPERS_CLIMATE
     from tempcore.io.saved import result_file
+    from tempcore.outputs.place import place_lines
     from tempcore.outputs.summary import absolute_level, record_lines
 
+    if place is not None and (region or surface or map_period or trend_map):
+        raise TempcoreError(
+            "a place is one point: --place cannot go with --region, --surface, --map or --trend-map"
+        )
     if _is_all_countries(region):
         if surface == Surface.ocean or map_period or trend_map or station or absolute:
             raise TempcoreError(
@@ -105,21 +125,23 @@ def extract(
             trend_period=trend_map,
             uncertainty="ensemble" in stored,
             station=bool(station),
-            more_files=["ranks.csv", *printing.files("stripes")],
+            more_files=[
+                *("ranks.csv", *printing.files("stripes")),
+                *["normals.csv"] * (absolute or place is not None),
+                *["nearby.csv"] * (place is not None),
+            ],
             printing=printing,
         )
         story = _story(stored, station, region) if station else None
-        answer = library.extract(
-            stored,
-            region=region,
-            surface=chosen,
-            season=season,
-            baseline=baseline,
-            start=start,
-            end=end,
-        )
+        asked: dict[str, Any] = {"season": season, "baseline": baseline, "start": start, "end": end}
+        if place is None:
+            answer = library.extract(stored, region=region, surface=chosen, **asked)
+        else:
+            answer = library.at_place(stored, place, **asked)
     if absolute:
         answer = results.with_means(answer, "temperature", library.absolute(answer))
+    if "climatology" in answer and "climate_error" not in answer:
+        answer = provenance.with_notice(answer, PAPERS_CLIMATE)
     report_result(
         answer,
         folder,
@@ -127,8 +149,12 @@ def extract(
         map_period=map_period,
         trend_period=trend_map,
         region=region,
-        more_lines=[*record_lines(answer), *absolute_level(answer, "Mean temperature")],
-        write_more=partial(_write_ranks, answer, printing),
+        more_lines=[
+            *record_lines(answer),
+            *absolute_level(answer, "Mean temperature"),
+            *place_lines(answer),
+        ],
+        write_more=partial(_write_tables, answer, printing, absolute),
         story=story,
         printing=printing,
     )
@@ -146,14 +172,18 @@ def _story(result: "xr.Dataset", station: str, region: str | None) -> "xr.Datase
     return station_story(land, record, record.station.item()).compute()
 
 
-def _write_ranks(answer: "xr.Dataset", printing: "Printing", folder: Path) -> None:
-    from tempcore.extract import ranks
+def _write_tables(answer: "xr.Dataset", printing: "Printing", absolute: bool, folder: Path) -> None:
+    from tempcore.extract import nearest_stations, normals_table, ranks
     from tempcore.io import save_csv
     from tempcore.plots.series import stripes_figure
 
     save_csv(table := ranks(answer), folder / "ranks.csv", decimals=4)
     if len(table):
         printing.save(stripes_figure(answer), folder, "stripes", answer)
+    if absolute or "nearby" in answer.dims:
+        save_csv(normals_table(answer).dropna(subset="normal"), folder / "normals.csv", decimals=2)
+    if "nearby" in answer.dims:
+        save_csv(nearest_stations(answer), folder / "nearby.csv", decimals=2)
 
 
 def _write_countries(

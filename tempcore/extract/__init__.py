@@ -1,8 +1,27 @@
-"""Questions to a finished result of either method: any region, season, base period or station."""
+"""Questions to a finished result of either method: any region, place, season or base period."""
 
 from tempcore.answer import Answer
 from tempcore.extract.answers import extract
 from tempcore.extract.countries import by_country
-from tempcore.extract.records import absolute, ranks, station_record
+from tempcore.extract.place import at_place
+from tempcore.extract.records import (
+    absolute,
+    absolute_uncertainty,
+    nearest_stations,
+    normals_table,
+    ranks,
+    station_record,
+)
 
-__all__ = ["Answer", "absolute", "by_country", "extract", "ranks", "station_record"]
+__all__ = [
+    "Answer",
+    "absolute",
+    "absolute_uncertainty",
+    "at_place",
+    "by_country",
+    "extract",
+    "nearest_stations",
+    "normals_table",
+    "ranks",
+    "station_record",
+]

@@ -4,6 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from tempcore.answer import Answer
+from tempcore.extract import absolute_uncertainty
 from tempcore.variables import TABLE
 
 COLUMNS = [name for name, row in TABLE.items() if row.averaged]
@@ -17,6 +18,7 @@ def series_tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
     by_year = {k: v if v is None else answer.most_in_year(v) for k, v in about.items()}
     months = {"year": result.time.dt.year.values, "month": result.time.dt.month.values}
     years = {"year": result.year.values}
+    widths = absolute_uncertainty(result) if "temperature" in result else xr.Dataset()
     for stem, prefix, keys, more in (
         ("monthly", "", months, about),
         ("annual", "annual_", years, by_year),
@@ -27,6 +29,8 @@ def series_tables(result: xr.Dataset) -> dict[str, pd.DataFrame]:
             for name in COLUMNS
             if prefix + name in result
         }
+        if "temperature" in columns:
+            more = more | {"temperature_uncertainty": widths[stem].values}
         tables[stem] = pd.DataFrame(keys | columns | more).dropna(subset="anomaly")
     return tables
 
