@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from tempcore.extract.heights import usable_heights
-from tempcore.sphere.geometry import EARTH_RADIUS_KM, lat_lon, unit_vectors
+from tempcore.sphere.geometry import EARTH_RADIUS_KM, unit_vectors
 from tempcore.sphere.surface import SURFACE_GRID, elevation_at, land_fraction_around
 
 NEIGHBOURS = 24
@@ -39,7 +39,8 @@ WILD = 24.0
 # and a few well-behaved stations cannot shrink them below this share.
 PRIOR_STATIONS, LEAST_SCALE = 4, 0.5
 # An allowance for what all the stations of an area share, such as how a day's mean is defined.
-SHARED_ERROR = 0.15
+# Those without heights also share their liking for valleys: so many °C for each km of terrain.
+SHARED_ERROR, VALLEY_ERROR = 0.15, 1.0
 DRAWS, WAVES, BLOCK = 100, 384, 512
 
 
@@ -87,9 +88,10 @@ class Estimate:
     normals: np.ndarray
     lapse: np.ndarray
     errors: np.ndarray
-    #: The error of the mean of the months, and how many times that of `FIELDS` it is.
+    #: The error of the mean of the months: `scale` times that of `FIELDS`, and a `shared` part.
     error: np.ndarray
     scale: np.ndarray
+    shared: np.ndarray
     #: The stations used, nearest first, and their weights.
     rows: np.ndarray
     weights: np.ndarray
@@ -119,6 +121,7 @@ class LocalClimate:
         self.departures = normals[rows][:, self.months] - _first_guess(self.sites)[:, None]
         self.noise = SITE_ERROR**2 + (ERROR_PER_YEAR * closed[rows]) ** 2
         self.noise += NO_HEIGHT_ERROR**2 * guessed
+        self.valley = VALLEY_ERROR * guessed * heights / 1000
         self.tree = KDTree(self.sites.points)
 
     def at(self, sites: Sites, beyond_km: float = 0.0) -> Estimate:
@@ -136,7 +139,9 @@ class LocalClimate:
         filled = np.full((3, len(near), 12), np.nan)
         filled[..., self.months] = by_month.swapaxes(0, 1)
         normals, lapse, errors = filled
-        return Estimate(normals, lapse, errors, error, scale, self.rows[near], weights)
+        shared = np.hypot(SHARED_ERROR, (weights * self.valley[near]).sum(axis=1))
+        errors, error = np.hypot(errors, shared[:, None]), np.hypot(error, shared)
+        return Estimate(normals, lapse, errors, error, scale, shared, self.rows[near], weights)
 
     def _krige(self, sites: Sites, near: np.ndarray) -> tuple[np.ndarray, ...]:
         stations, values, own = self.sites[near], self.departures[near], sites[:, None]
@@ -157,7 +162,7 @@ class LocalClimate:
         squares = np.dstack([misfits, misfits.mean(axis=2)]) ** 2
         scale = np.sqrt((squares.sum(axis=1) + PRIOR_STATIONS) / (near.shape[1] + PRIOR_STATIONS))
         scale = scale.clip(LEAST_SCALE)
-        errors = np.hypot(scale * np.sqrt(variance + SITE_ERROR**2)[:, None], SHARED_ERROR)
+        errors = scale * np.sqrt(variance + SITE_ERROR**2)[:, None]
 
         raised = Sites(own.points, own.traits + np.eye(4)[HEIGHT])
         lapse = USUAL_LAPSE + ((covariance(raised, stations) - towards) @ solved)[:, 0]
@@ -178,7 +183,7 @@ class LocalClimate:
         errors = -_made_up(sites, for_fields)
         for rows, weights in zip(estimate.rows.T, estimate.weights.T, strict=True):
             errors += weights[:, None] * seen[rows]
-        return estimate.scale[:, None] * errors + SHARED_ERROR * shared / shared.std()
+        return estimate.scale[:, None] * errors + np.outer(estimate.shared, shared / shared.std())
 
 
 def covariance(first: Sites, second: Sites) -> np.ndarray:
@@ -194,8 +199,7 @@ def covariance(first: Sites, second: Sites) -> np.ndarray:
 
 
 def _first_guess(sites: Sites) -> np.ndarray:
-    sine = np.sin(np.radians(lat_lon(sites.points)[0]))
-    return 27 - 45 * abs(sine) ** 3 + USUAL_LAPSE * sites.traits[..., HEIGHT]
+    return 27 - 45 * abs(sites.points[..., 2]) ** 3 + USUAL_LAPSE * sites.traits[..., HEIGHT]
 
 
 def _made_up(sites: Sites, seed: np.random.SeedSequence) -> np.ndarray:

@@ -17,8 +17,8 @@ from tempcore.results import surface_of
 from tempcore.sphere.regions import Region, parse_region
 from tempcore.stations import find_station
 
-# This share of the variance of a GHCN station about its box lasts, and does not average out.
-LASTING_SHARE = 0.25
+# At the median GHCN station, this share of the variance about its box does not average out.
+LASTING_SHARE = 0.17
 
 
 def ranks(result: xr.Dataset) -> pd.DataFrame:
