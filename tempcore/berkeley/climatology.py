@@ -1,16 +1,14 @@
-"""The climatology (eq. 23 to 27), which puts the anomalies on an absolute scale."""
+"""The paper's climatology (eq. 23 to 27), which puts the anomalies on an absolute scale."""
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from tempcore.berkeley.quadrature import Quadrature
 from tempcore.berkeley.settings import Settings
+from tempcore.extract.heights import usable_heights
 from tempcore.kriging import CorrelationMatrix, KrigingSystem, compact_order
 from tempcore.sphere.geometry import lat_lon
-from tempcore.sphere.surface import elevation_at
 
-# Heights outside this range, in metres, are codes or slips, and give way to the terrain's.
-PLAUSIBLE_ELEVATIONS = (-450.0, 6000.0)
 # A small network gets fewer knots: no more than one for so many stations, or so many degrees.
 STATIONS_PER_KNOT = 10
 DEGREES_PER_KNOT = 5
@@ -24,10 +22,7 @@ MATRIX_TOLERANCE = 1e-4
 
 def station_heights(points: np.ndarray, reported: np.ndarray) -> np.ndarray:
     """Each station's reported elevation if it is plausible, and otherwise the terrain's."""
-    low, high = PLAUSIBLE_ELEVATIONS
-    return np.where(
-        (reported >= low) & (reported <= high), reported, elevation_at(*lat_lon(points))
-    )
+    return usable_heights(*lat_lon(points), reported)[0]
 
 
 class Climatology:
@@ -74,6 +69,8 @@ class Climatology:
         rows = np.vstack([on_land * np.sqrt(land.weights)[:, None], prior])
         self.coefficients = np.linalg.lstsq(rows[:, :size], rows[:, size:])[0]
         self.solution = solved[:, size:] - solved[:, :size] @ self.coefficients
+        # What C leaves of each target is the nugget's part of the kriging's equations.
+        self.misfits = (nugget[:, None] * self.solution)[np.argsort(order)]
 
     def _basis(self, points: np.ndarray, elevation: np.ndarray) -> np.ndarray:
         km = np.minimum(elevation, self.highest) / 1000

@@ -16,7 +16,7 @@ from tempcore.sphere.geometry import EARTH_RADIUS_KM, unit_vectors
 from tempcore.sphere.surface import SURFACE_GRID, elevation_at, land_fraction_around
 
 NEIGHBOURS = 24
-# What is expected before any station is seen: this many °C a km, and `_first_guess` by latitude.
+# The `first_guess`, before any station is seen, changes by this many °C a km.
 USUAL_LAPSE = -6.0
 # The departure from that is a sum of random fields. Each multiplies a column of `Sites.traits`,
 # and has a size in °C, a range in km, and a correlation that is smooth at zero or has a cusp.
@@ -118,7 +118,7 @@ class LocalClimate:
         self.rows = rows = order[known[order][:, self.months].all(axis=1)]
         heights, guessed = usable_heights(lat[rows], lon[rows], metres[rows])
         self.sites = Sites.at(lat[rows], lon[rows], heights)
-        self.departures = normals[rows][:, self.months] - _first_guess(self.sites)[:, None]
+        self.departures = normals[rows][:, self.months] - first_guess(self.sites)[:, None]
         self.noise = SITE_ERROR**2 + (ERROR_PER_YEAR * closed[rows]) ** 2
         self.noise += NO_HEIGHT_ERROR**2 * guessed
         self.valley = VALLEY_ERROR * guessed * heights / 1000
@@ -166,7 +166,7 @@ class LocalClimate:
 
         raised = Sites(own.points, own.traits + np.eye(4)[HEIGHT])
         lapse = USUAL_LAPSE + ((covariance(raised, stations) - towards) @ solved)[:, 0]
-        normals = _first_guess(sites)[:, None] + (towards @ solved)[:, 0]
+        normals = first_guess(sites)[:, None] + (towards @ solved)[:, 0]
         return np.stack([normals, lapse, errors[:, :-1]], 1), errors[:, -1], scale[:, -1], weights
 
     def error_draws(self, sites: Sites, estimate: Estimate, seed: int = 0) -> np.ndarray:
@@ -198,7 +198,8 @@ def covariance(first: Sites, second: Sites) -> np.ndarray:
     return total
 
 
-def _first_guess(sites: Sites) -> np.ndarray:
+def first_guess(sites: Sites) -> np.ndarray:
+    """A rough annual mean in °C, from latitude and height alone."""
     return 27 - 45 * abs(sites.points[..., 2]) ** 3 + USUAL_LAPSE * sites.traits[..., HEIGHT]
 
 

@@ -55,7 +55,8 @@ class Normals:
 def stored_normals(result: xr.Dataset, rows: np.ndarray) -> Normals:
     """The normals of some `rows` of a mapped fit's stations, in rising order, for its baseline."""
     present, month = mapping.reporting(result, rows), result.time.dt.month.values - 1
-    field, cell = _field_near(result, rows)
+    points = unit_vectors(result.station_lat.values[rows], result.station_lon.values[rows])
+    field, cell = field_near(result, points)
     if "record" in result:
         return Normals.of(stored_records(result, rows, present), field, cell, result.time)
     # TempLS keeps no records, but an offset is the mean of one less the whole area's anomaly.
@@ -76,12 +77,11 @@ def stored_records(result: xr.Dataset, rows: np.ndarray, present: np.ndarray) ->
     return values
 
 
-def _field_near(result: xr.Dataset, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The field by box and month in the mapped boxes nearest these stations, and each one's box."""
+def field_near(result: xr.Dataset, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The field by box and month in the mapped boxes nearest these points, and each one's box."""
     last = np.flatnonzero(np.isfinite(result.anomaly.values))[-1]
     boxes = np.argwhere(np.isfinite(result.field.variable[last].values))
     centres = unit_vectors(result.lat.values[boxes[:, 0]], result.lon.values[boxes[:, 1]])
-    points = unit_vectors(result.station_lat.values[rows], result.station_lon.values[rows])
     nearest, cell = np.unique(KDTree(centres).query(points)[1], return_inverse=True)
     first, last = boxes[nearest].min(axis=0), boxes[nearest].max(axis=0)
     window = result.field.variable[:, first[0] : last[0] + 1, first[1] : last[1] + 1].values

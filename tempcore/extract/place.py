@@ -135,6 +135,8 @@ def at_place(
         if normals and not at_sea and np.isfinite(km).any():
             land_part = surfaces.land_part(stored) if surfaces.has_land_part(stored) else stored
             answer = _with_climate(answer, land_part, where, km)
+        if normals and not at_sea and "normal" not in answer:
+            said.append(f"{where.label} has no normals, as this result keeps no reports: fit again")
         answer = provenance.with_notice(netcdf.in_memory(answer), where.notice, *said)
     answer = answer.assign_attrs(place=where.label, place_lat=where.lat, place_lon=where.lon)
     return extract(answer, season=season, baseline=baseline, start=start, end=end)

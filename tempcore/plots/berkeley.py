@@ -145,13 +145,16 @@ def direction_figure(pairs: xr.Dataset, east_west: Correlation, north_south: Cor
 
 @styled
 def climatology_figure(result: xr.Dataset) -> Figure:
-    """The paper's Figure 3: a fit's baselines by latitude and by height, and what both leave.
+    """The paper's Figure 3: a fit's baselines by latitude and by height, and what C leaves.
 
-    The paper also takes the kriged field G from the dots. Here G is their scatter.
+    A fit by version 0.3.0 or earlier did not keep G, which then stays in the dots.
     """
     used = result.station_baseline.notnull().values
     names = ("station_lat", "station_height", "station_baseline", "latitude_term", "elevation_term")
     lat, metres, baseline, by_latitude, by_height = (result[name].values[used] for name in names)
+    less = " - G" * ("geographic_term" in result)
+    if less:
+        baseline = baseline - result.geographic_term.values[used]
     figure, (left, centre, right) = new_figure(1, 3, height=3.3, width_ratios=[1.25, 1.1, 1])
     size = float(np.clip(120 / np.sqrt(lat.size), 0.8, 14))
     panels = ((left, lat, by_latitude, by_height), (centre, metres / 1000, by_height, by_latitude))
@@ -161,8 +164,8 @@ def climatology_figure(result: xr.Dataset) -> Figure:
     for knot in result.latitude_knots.values:
         left.axvline(knot, color=style.PALE, lw=0.7, zorder=0)
     left.grid(False)
-    left.set(xlabel="Latitude (°N)", ylabel="Baseline minus $h$ (°C)", title=r"Latitude, $\lambda$")
-    centre.set(xlabel="Elevation (km)", ylabel=r"Baseline minus $\lambda$ (°C)")
+    left.set(xlabel="Latitude (°N)", ylabel=f"$b - h{less}$ (°C)", title=r"Latitude, $\lambda$")
+    centre.set(xlabel="Elevation (km)", ylabel=rf"$b - \lambda{less}$ (°C)")
     centre.set_title("Elevation, $h$")
 
     rest = baseline - by_latitude - by_height
@@ -171,8 +174,22 @@ def climatology_figure(result: xr.Dataset) -> Figure:
     right.hist(rest.clip(edges[0], edges[-1]), edges, color=style.SKY)
     for sigmas in (-2, -1, 1, 2):
         right.axvline(mean + sigmas * spread, color=style.INK, lw=0.7, ls="-:"[abs(sigmas) - 1])
-    right.set(xlabel=r"Baseline $-\ \lambda - h$ (°C)", ylabel="Stations", title="What is left")
+    right.set(xlabel=rf"$b - \lambda - h{less}$ (°C)", ylabel="Stations", title="What is left")
     mark_simulated(left, result)
+    return figure
+
+
+@styled
+def normals_figure(km: np.ndarray, misses: np.ndarray, errors: np.ndarray) -> Figure:
+    """How far estimated normals miss, by site and month: against height, and in standard errors."""
+    figure, (left, right) = new_figure(1, 2, height=3.3)
+    left.scatter(km, misses.mean(axis=1), s=5, color=style.BLUE, alpha=0.5, linewidths=0)
+    left.axhline(0, color=style.INK, lw=0.7)
+    left.set(xlabel="Elevation (km)", ylabel="Ours less theirs (°C)", title="Annual normals")
+    edges = np.linspace(-4, 4, 49)
+    right.hist((misses / errors).clip(-4, 4).ravel(), edges, density=True, color=style.SKY)
+    right.plot(edges, np.exp(-(edges**2) / 2) / np.sqrt(2 * np.pi), color=style.INK, lw=1)
+    right.set(xlabel="Miss, in its own standard errors", ylabel="Density", title="Monthly normals")
     return figure
 
 
