@@ -16,7 +16,7 @@
 # That is a harder question. Anomalies are alike for hundreds of kilometres, but temperatures change
 # with every hill. The stations' own average will not do, since they favour lowlands and mild
 # countries. This chapter turns the stations' baselines into a map of the climate, and the map into
-# an absolute mean.
+# an absolute mean. It then mends the map where the paper's goes wrong, on high ground.
 
 # %% tags=["parameters"]
 stations = "demo"
@@ -34,6 +34,7 @@ import pandas as pd
 from tempcore import berkeley, series
 from tempcore.berkeley.quadrature import Quadrature
 from tempcore.book import chapter
+from tempcore.extract import at_place, climate
 from tempcore.plots.berkeley import climatology_figure
 from tempcore.plots.maps import field_map
 from tempcore.simulate import simulate_earth
@@ -133,7 +134,7 @@ mean = cells.weights @ C
 options = {"scalpel": False, "uncertainty": False, "field": False}
 settings = berkeley.Settings(cell_degrees=0.25)
 library = berkeley.fit(toy, baseline="2001-2010", settings=settings, **options)
-np.testing.assert_allclose(library.absolute_mean, mean, atol=0.05)
+np.testing.assert_allclose(library.paper_absolute_mean, mean, atol=0.05)
 
 # %% tags=["hide-input"]
 rows = {
@@ -141,7 +142,7 @@ rows = {
     "mean of the land, by hand": [cells.weights @ cells.elevation, mean],
     "mean of the land, tempcore": [
         cells.weights @ cells.elevation,
-        library.absolute_mean.item(),
+        library.paper_absolute_mean.item(),
     ],
 }
 chapter.table(
@@ -171,6 +172,8 @@ np.testing.assert_allclose(result.explained_variance, explained, atol=1e-4)
 chapter.quote("explained", 100 * explained, ".0f")
 chapter.quote("by_area", 100 * result.explained_land_variance, ".0f")
 chapter.quote("rest", rest.std(), ".1f")
+chapter.quote("by_paper", result.paper_absolute_mean, ".1f")
+chapter.quote("width", result.absolute_mean_uncertainty, ".1f")
 chapter.quote("absolute", result.absolute_mean, ".1f")
 level = series.monthly_normals(result.theta, result.attrs["baseline"]).mean()
 chapter.quote("stations_mean", result.station_baseline.mean() + level, ".1f")
@@ -179,9 +182,9 @@ chapter.quote("period", result.attrs["baseline"].replace("-", "–"))
 chapter.figure(
     climatology_figure(result),
     "berkeley-climatology",
-    caption="The baselines against latitude, with the knots as faint lines, and against height. "
-    "On the right is what both leave, marked at one and two standard deviations; the end bars "
-    "hold all beyond four. Compare the paper's Figure 3, which also takes $G$ out of the dots.",
+    caption="The paper's Figure 3: the baselines against latitude, with the knots as faint lines, "
+    "and against height, each less the other two parts of $C$. On the right is what all three "
+    "leave, marked at one and two standard deviations; the end bars hold all beyond four.",
     alt="Two scatter plots with fitted curves, for latitude and for height, and a histogram of "
     "the residuals.",
 )
@@ -193,8 +196,57 @@ chapter.figure(
 # Over the land, area for area, they explain {glue:text}`by_area` % of the variance of $C$. This is
 # the figure to set beside the paper's, which is about 95 % for the whole world.
 #
-# The mean temperature of {glue:text}`domain` over {glue:text}`period` is
-# **{glue:text}`absolute` °C**. The plain average of the stations' climates is
+# The residuals are tiny, but they flatter the map. With so small a diagonal, $G$ passes through
+# nearly every station. The test of a map is a place that it has not seen.
+#
+# ## A lapse rate for each place
+#
+# One parabola must serve every mountain on Earth. On the real land it is bent by the ice sheets,
+# which hold much of the high ground and are very cold, so it makes Tibet too cold
+# ({doc}`/book/real_record/climate`). $G$ cannot repair that, as it is pinned at the stations'
+# heights and the land lies above them.
+#
+# So the absolute temperatures that `tempcore` reports let the lapse rate be a field too. We write a
+# normal as a first guess from latitude and height, plus
+#
+# $$
+# G(x) + \Gamma(x)\, z + V(x)\, (z - z_\text{terrain}) + L(x)\, \ell,
+# $$
+#
+# where $\ell$ is the share of land nearby. $V$ learns how valleys differ from summits, and $L$ how
+# coasts differ from the interior. All four are random fields, so their sum has a covariance, and we
+# krige with it from the 24 nearest stations. Here is a summit at 2,500 m among our thirty.
+
+# %%
+summit = climate.Sites.at(np.array([46.5]), np.array([10.0]), np.array([2500.0]))
+near = np.argsort(distances_km(points, summit.points)[:, 0])[:24]
+sites = climate.Sites.at(lat, lon, 1000 * km)[near]
+
+K = climate.covariance(sites, sites) + climate.SITE_ERROR**2 * np.eye(24)
+weights = np.linalg.solve(K, climate.covariance(sites, summit))[:, 0]
+by_hand = climate.first_guess(summit) + weights @ (b[near] - climate.first_guess(sites))
+
+mapped = berkeley.fit(toy, baseline="2001-2010", scalpel=False, uncertainty=False)
+place = at_place(mapped, (46.5, 10.0, 2500))
+np.testing.assert_allclose(place.absolute_mean, by_hand[0], atol=0.05)
+
+# %% tags=["hide-input"]
+chapter.quote("summit", place.absolute_mean, ".1f")
+chapter.quote("summit_width", place.absolute_mean_uncertainty, ".1f")
+chapter.quote("summit_true", 12 - 0.7 * 0.5 - 6 * 2.5 + np.sin(10 / 1.5), ".1f")
+
+# %% [markdown]
+# We get {glue:text}`summit` ± {glue:text}`summit_width` °C, and the made-up climate has
+# {glue:text}`summit_true` °C. The interval is the kriging's own, rescaled by how well each of the
+# 24 stations is predicted by the rest. It grows with distance and with height above the stations,
+# which a jackknife cannot see: stations that all stand in one valley agree with each other.
+#
+# Each box of the map is kriged in this way, at its land's mean height. For the error of their mean,
+# we draw a hundred climates from the covariance, and krige each from the same stations.
+#
+# The mean temperature of {glue:text}`domain` over {glue:text}`period` is then
+# **{glue:text}`absolute` ± {glue:text}`width` °C**. The paper's map gives {glue:text}`by_paper` °C
+# for the land that the stations cover, and the plain average of the stations' climates is
 # {glue:text}`stations_mean` °C.
 #
 # An absolute mean also depends on what counts as land. Ours includes lakes and the floating ice
@@ -206,8 +258,8 @@ chapter.figure(
 #
 # ## Absolute temperature in one line
 #
-# `tempcore` maps the stations' seasonal cycles in the same way, so the result's `climatology` has a
-# map for each calendar month. Its `field` holds the anomalies. Their sum is the temperature.
+# The result's `climatology` has such a map for each calendar month, and its `field` holds the
+# anomalies. Their sum is the temperature.
 
 # %%
 year = str(result.annual_anomaly.dropna("year").year.values[-1])
@@ -254,6 +306,7 @@ for name, network in networks.items():
     )
     errors[name] = {
         "error of the absolute mean (°C)": float(fit.absolute_mean - true_level),
+        "its 95 % interval (°C)": float(fit.absolute_mean_uncertainty),
         "rms error of annual anomalies (°C)": float(
             series.annual_means(fit.anomaly - true_change).std()
         ),
@@ -261,9 +314,9 @@ for name, network in networks.items():
 
 # %% tags=["hide-input"]
 errors = pd.DataFrame(errors).T.rename_axis("simulated network")
-chapter.table(errors, dict(zip(errors, ("+.1f", ".2f"), strict=True)))
+chapter.table(errors, dict(zip(errors, ("+.1f", ".1f", ".2f"), strict=True)))
 chapter.quote("worst_level", errors.iloc[:, 0].abs().max(), ".1f")
-chapter.quote("worst_change", errors.iloc[:, 1].max(), ".2f")
+chapter.quote("worst_change", errors.iloc[:, 2].max(), ".2f")
 
 # %% [markdown]
 # The level is wrong by up to {glue:text}`worst_level` °C, and the annual anomalies by at most
@@ -280,7 +333,8 @@ chapter.quote("worst_change", errors.iloc[:, 1].max(), ".2f")
 # ## Take-aways
 #
 # - The climatology is latitude, plus height, plus a kriged remainder, fitted to the baselines.
-# - Its mean over the land, at the land's own height, puts $\theta$ on an absolute scale.
+# - One curve in height cannot serve the whole Earth, so each place learns its own lapse rate.
+# - The map's mean over the land, at the land's own height, puts $\theta$ on an absolute scale.
 # - That scale is much less certain than the anomalies, and its error does not enter them.
 #
 # ## Exercises

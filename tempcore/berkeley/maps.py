@@ -7,12 +7,12 @@ from tempcore import mapping, series, variables
 from tempcore.berkeley.areas import Areas
 from tempcore.berkeley.model import LEAST_COVERAGE, Model
 from tempcore.berkeley.quadrature import Quadrature
-from tempcore.sphere.geometry import lat_lon, unit_vectors
+from tempcore.sphere.geometry import unit_vectors
 from tempcore.sphere.grids import LatLonGrid
 
 
 def add_maps(result: xr.Dataset, model: Model, areas: Areas) -> xr.Dataset:
-    """Add `field` and `climatology`, whose sum is the absolute temperature, to the land's mean."""
+    """Add the `field` of anomalies, and the curves of eq. 24, to the land's mean."""
     grid = LatLonGrid(areas.map_degrees)
     boxes = Quadrature.over(areas.mapped, grid)
     window = mapping.Window.around(grid, boxes.cells)
@@ -25,13 +25,7 @@ def add_maps(result: xr.Dataset, model: Model, areas: Areas) -> xr.Dataset:
     field = window.spread(boxes.cells, anomaly)
     result = mapping.add_map(result, areas.land, window, field, constrained)
 
-    climate = model.climate_at(boxes.points, boxes.elevation)
-    climate = climate[:, :1] + climate[:, 1:] + normals
-    # As with the field, the boxes' weighted mean is made that of the integration cells.
-    weights = result.weight.values.ravel()[window.place(boxes.cells)]
-    climate += np.nan_to_num(float(result.absolute_mean) - (weights @ climate).mean())
-
-    # With λ and h by calendar month, a part of a box gets a climatology of its own.
+    # λ and h by calendar month. With λ, a part of a box gets a climatology of its own.
     latitudes, heights = np.linspace(-90, 90, 181), np.linspace(0, 9000, 181)
     curves = model.climatology.parts(unit_vectors(latitudes, 0), heights)
     by_latitude, by_height = ((curve[:, :1] + curve[:, 1:]).T for curve in curves)
@@ -39,11 +33,4 @@ def add_maps(result: xr.Dataset, model: Model, areas: Areas) -> xr.Dataset:
         curve_latitude=("curve_latitude", latitudes, {"long_name": "latitude", "units": "degree"}),
         curve_elevation=("curve_elevation", heights, {"long_name": "elevation", "units": "m"}),
     )
-    return variables.add(
-        result,
-        climatology=window.spread(boxes.cells, climate.astype(np.float32)),
-        latitude_curve=by_latitude,
-        climate_latitude=window.spread(boxes.cells, lat_lon(boxes.points)[0]),
-        elevation_curve=by_height,
-        climate_elevation=window.spread(boxes.cells, boxes.elevation),
-    )
+    return variables.add(result, latitude_curve=by_latitude, elevation_curve=by_height)

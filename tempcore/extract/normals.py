@@ -64,7 +64,10 @@ def stored_normals(result: xr.Dataset, rows: np.ndarray) -> Normals:
     by_month = xr.DataArray(local, {"month": ("time", month)}, ("station", "time"))
     by_month = by_month.groupby("month").mean().reindex(month=range(12))
     values = result.offset.values[:, rows].T - by_month.values
-    closed = present[:, ::-1].argmax(axis=1) / 12
+    # An offset is of the whole record, so it is as old as latest reports with the same middle.
+    ago = np.arange(month.size)[::-1]
+    middle = present @ ago / present.sum(axis=1).clip(1)
+    closed = np.maximum(present[:, ::-1].argmax(axis=1), middle - LATEST_REPORTS / 2) / 12
     return Normals(values, np.full(values.shape, np.nan), closed)
 
 
