@@ -45,7 +45,11 @@ def add_climate(result: xr.Dataset, model: Model, areas: Areas, mapped: bool) ->
     cell = KDTree(model.plan.land.points).query(model.points)[1]
     normals = Normals.of(stations.value.values, field, cell, time)
     by_cell = xr.DataArray(field, {"time": time.values}, ("cell", "time"))
-    normals.values[:] += series.monthly_normals(by_cell, result.attrs["baseline"]).values[cell]
+    # The default base period is kriged whichever is asked for, so a fit and an extract agree.
+    usual = series.choose_baseline(result.anomaly, None)[0]
+    with provenance.quiet(provenance.log.name):
+        normals.values[:] += series.monthly_normals(by_cell, usual).values[cell]
+        shift = series.monthly_normals(result.field if mapped else result.anomaly, usual).values
 
     grid, land = LatLonGrid(areas.map_degrees), areas.mapped
     boxes, box = np.unique(grid.cell_of(land.lat, land.lon), return_inverse=True)
@@ -61,6 +65,7 @@ def add_climate(result: xr.Dataset, model: Model, areas: Areas, mapped: bool) ->
         "climate_error_ratio": found.errors / found.error[:, None],
     }
     maps = {name: window.spread(boxes, each.astype(np.float32)) for name, each in by_box.items()}
+    maps["climatology"] -= shift if mapped else shift[:, None, None]
     weight = areas.land.areas_on(grid)[window.cells]
     maps["weight"] = weight / weight.sum()
     level = with_absolute_mean(variables.add(xr.Dataset(), **maps))

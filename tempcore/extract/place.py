@@ -84,7 +84,7 @@ def parse_place(place: Where) -> Place:
         raise TempcoreError(f"a place's height is in metres, and no land is at {height[0]:g}")
     lon = float(wrap_longitude(lon))
     label = f"{abs(lat):g}°{'SN'[lat >= 0]}, {abs(lon):g}°{'WE'[lon >= 0]}"
-    return Place(label, lat, lon, *height[:1])
+    return Place(label, lat, lon, height[0] if height else None)
 
 
 def at_place(
@@ -219,7 +219,10 @@ def _with_climate(answer: xr.Dataset, fit: xr.Dataset, place: Place, km: np.ndar
         name = stations.name.values[nearest] or stations.station.values[nearest]
         metres, source = heights[nearest], f"that of the station {name}, {km[nearest]:.0f} km off"
     else:
-        metres, source = elevation_at(place.lat, place.lon), "the terrain's mean over about 25 km"
+        metres, source = (
+            elevation_at(place.lat, place.lon).item(),
+            "the terrain's mean over about 25 km",
+        )
 
     known = stored_normals(fit, rows)
     if not np.isfinite(known.values).any():
@@ -239,8 +242,8 @@ def _with_climate(answer: xr.Dataset, fit: xr.Dataset, place: Place, km: np.ndar
         nearby_name=stations.name.values[used].astype(str),
         nearby_distance=km[used],
         nearby_height=reported[used],
-        nearby_first_year=np.int32(years)[:, 0],
-        nearby_last_year=np.int32(years)[:, 1],
+        nearby_first_year=np.array(years, np.int32)[:, 0],
+        nearby_last_year=np.array(years, np.int32)[:, 1],
         nearby_weight=found.weights[0],
     ).assign_attrs(place_height=f"{metres:,.0f} m, {source}")
     # Berkeley's fit has said this already, unless it is of an earlier version.
