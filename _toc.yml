@@ -43,6 +43,7 @@ parts:
       - file: book/real_record/curves
       - file: book/real_record/my_country
       - file: book/real_record/national
+      - file: book/real_record/climate
       - file: book/real_record/adjustments
       - file: book/real_record/homogenising
       - file: book/real_record/over_correction

@@ -227,10 +227,6 @@ chapter.quote("gain", gain, ".1f")
 trend = uncertainty.trend_uncertainty(result)
 rows = {
     "Trend of the whole record (°C per century)": (trend.value, trend.statistical),
-    "Mean temperature of the base period (°C)": (
-        result.absolute_mean,
-        result.absolute_mean_uncertainty,
-    ),
 }
 chapter.table(pd.DataFrame(rows, ["Value", "Statistical uncertainty"]).T.astype(float))
 
@@ -238,12 +234,6 @@ chapter.table(pd.DataFrame(rows, ["Value", "Statistical uncertainty"]).T.astype(
 # If errors were independent from month to month, a year's would be $\sqrt{12} = 3.5$ times smaller
 # than a month's. In {numref}`jackknife-widths` it is {glue:text}`gain` times smaller. Errors that
 # persist, such as a wrong baseline or a missed step, do not average out within a year.
-#
-# The table's last row is found apart from the anomalies. Each run also fits its own climatology
-# ({doc}`berkeley_climatology`), and so has its own mean temperature over the base period. Equation
-# {eq}`jackknife-error` is applied to those temperatures. This error moves every year alike,
-# so the anomalies' error bars leave it out. It holds only what changes with the stations. Every run
-# has the same land mask and the same terrain, so an error in those is not in it.
 #
 # ## Where it breaks
 #

@@ -8,7 +8,7 @@
 4. ``solver``: θ, the baselines and the weights, found together (eq. 7, 21, 22, 29 to 36).
 5. ``model``, ``climatology``: θ + W, the coverage and the climate at any points (eq. 23 to 27).
 6. ``ocean``, ``errors``: the blend with the sea, and the uncertainties (eq. 37 to 43).
-7. ``areas``, ``result``, ``maps``, ``story``: the result, and one station's part in it.
+7. ``areas``, ``result``, ``maps``, ``absolute``, ``story``: the result, and one station's part.
 """
 
 from tempcore.berkeley.correlation import fit_anisotropy, fit_bands, fit_correlation, sample_pairs

@@ -102,7 +102,7 @@ def fit(
     model = Model(stations, solve_once(stations, plan, baseline, progress, refresh), plan, mapped)
     members = None
     if uncertainty:  # the refits need most memory, so they come before anything is mapped
-        members = jackknife(model, areas, sea, baseline, mapped, executor, progress)
+        members = jackknife(model, areas, sea, mapped, executor, progress)
     result = build_result(model, members, areas, sea, baseline, mapped)
     if not field:
         result = variables.without(result, "map", "cells", "reports", "records")

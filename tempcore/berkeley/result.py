@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from tempcore import mapping, provenance, results, variables
+from tempcore.berkeley.absolute import add_climate, add_papers_climate
 from tempcore.berkeley.areas import Areas
 from tempcore.berkeley.errors.members import Members
 from tempcore.berkeley.errors.observer import add_total_error
@@ -38,7 +39,7 @@ def build_result(
     mapped: bool,
 ) -> xr.Dataset:
     """The whole result. It has errors if there are `members`, and maps if it is to be `mapped`."""
-    result = _add_climate(_land_mean(model, areas, baseline), model)
+    result = add_papers_climate(_land_mean(model, areas, baseline), model)
     if members:
         result = add_jackknife(result, members.means, intervals=False)
         if members.correction is not None:
@@ -51,6 +52,7 @@ def build_result(
     return_freed_memory()
     if mapped:
         result = mapping.add_records(add_maps(result, model, areas), model.stations.value.values)
+    result = add_climate(result, model, areas, mapped)
     if sea:
         result = surfaces.join(_blend(result, model, members, areas, sea, mapped), result)
     return_freed_memory()
@@ -83,28 +85,6 @@ def _land_mean(model: Model, areas: Areas, baseline: str | Period | None) -> xr.
     flags = {"flag_values": np.arange(len(CAUSES), dtype="i1"), "flag_meanings": " ".join(CAUSES)}
     result.fragment_cause.attrs |= flags
     return result.assign_coords(month=solved.month.values)
-
-
-def _add_climate(result: xr.Dataset, model: Model) -> xr.Dataset:
-    """Add the absolute level, and how much of the climate latitude and height explain."""
-    land, parts, baselines = model.plan.land, model.climatology.parts, result.station_baseline
-    latitude, height = (part[:, 0] for part in parts(model.points, model.heights))
-    climate = model.climate_at(land.points, land.elevation)[:, 0]
-    geographic = climate - np.sum(parts(land.points, land.elevation), axis=0)[:, 0]
-    mean = land.weights @ climate
-    total, by_area = np.nanvar(baselines), land.weights @ (climate - mean) ** 2
-    # Some of the calendar months cannot give the mean of the whole year.
-    level = np.nan if "season" in result.coords else model.normal(model.theta, result.baseline)
-    return variables.add(
-        result,
-        station_height=model.heights,
-        latitude_term=latitude,
-        elevation_term=height,
-        latitude_knots=np.degrees(np.arcsin(model.climatology.knots.clip(-1, 1))),
-        explained_variance=1 - np.nanvar(baselines - latitude - height) / (total or np.nan),
-        explained_land_variance=1 - land.weights @ geographic**2 / (by_area or np.nan),
-        absolute_mean=level + mean,
-    )
 
 
 def _add_papers_measures(result: xr.Dataset, model: Model, region: Quadrature) -> xr.Dataset:

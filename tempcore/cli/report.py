@@ -31,7 +31,7 @@ USUAL_FILES = ("monthly.csv", "annual.csv", "ten_year.csv", "result.nc", "map.nc
 OPTIONAL_FILES = (
     *figure_files("series", "map", "trend_map", "station", "stripes"),
     *("map.nc", "trend_map.nc", "station.csv", "ranks.csv", "ensemble.csv", "suspect.csv"),
-    *("land_monthly.csv", "land_annual.csv"),
+    *("land_monthly.csv", "land_annual.csv", "normals.csv", "nearby.csv"),
 )
 AS_PNG = Printing()
 

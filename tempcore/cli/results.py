@@ -25,7 +25,7 @@ def results(
     out: options.Out = Path("book/results"),
     benchmarks: Annotated[
         str | None,
-        option("--benchmarks", "DIR", "Truths and series for homogenising and national."),
+        option("--benchmarks", "DIR", "Truths and series for homogenising, national and climate."),
     ] = None,
     truth: Annotated[
         str | None,
@@ -51,6 +51,7 @@ def results(
             ("homogenising", "--benchmarks", benchmarks),
             ("methods", "--truth", truth),
             ("national", "--benchmarks", benchmarks),
+            ("climate", "--benchmarks", benchmarks),
             ("calibration", "--truth", truth),
         ):
             if not given:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from tempcore import mapping, provenance, results, series, variables
 from tempcore.errors import TempcoreError
+from tempcore.extract.levels import with_level_errors
 from tempcore.extract.periods import THIN_MONTHS
 from tempcore.mapping import BOX, Window
 from tempcore.sphere.domain import Domain
@@ -71,8 +72,10 @@ def rebased(result: xr.Dataset, baseline: str | series.Period) -> xr.Dataset:
         normals = series.monthly_normals(result.field, period)
         moved["climatology"] = result.climatology.copy(data=result.climatology + normals)
     elif "absolute_mean" in result:
-        shift = series.monthly_normals(result.anomaly, period).mean()
-        moved["absolute_mean"] = result.absolute_mean.copy(data=result.absolute_mean + shift)
+        shift = series.monthly_normals(result.anomaly, period).values
+        for name, change in (("absolute_mean", shift.mean()), ("normal", shift)):
+            if name in result:
+                moved[name] = result[name].copy(data=result[name].values + change)
     return with_absolute_mean(named_for(result.assign(moved), period))
 
 
@@ -93,7 +96,7 @@ def with_absolute_mean(result: xr.Dataset) -> xr.Dataset:
     """Add `absolute_mean`, the weighted mean of the climatology, if there is one."""
     if "climatology" not in result or "weight" not in result:
         return result
-    return variables.add(result, absolute_mean=absolute_normals(result).mean())
+    return with_level_errors(variables.add(result, absolute_mean=absolute_normals(result).mean()))
 
 
 def mapped_boxes(result: xr.Dataset) -> np.ndarray:
@@ -162,9 +165,12 @@ def _at_own_heights(part: xr.Dataset, area: Domain, place: np.ndarray) -> xr.Dat
         summed = np.bincount(place, area.shares * by_cell, inside.size).reshape(inside.shape)
         ours, theirs = summed / np.where(inside, total, np.nan), part[f"climate_{name}"]
         curve = part[f"{name}_curve"]
-        for month, values in zip(climatology, curve.values, strict=True):
-            month += np.interp(ours, curve[curve.dims[1]], values)
-            month -= np.interp(theirs.values, curve[curve.dims[1]], values)
+        if name == "elevation" and "climate_lapse" in part:
+            climatology += part.climate_lapse.values * (ours - theirs.values) / 1000
+        else:
+            for month, values in zip(climatology, curve.values, strict=True):
+                month += np.interp(ours, curve[curve.dims[1]], values)
+                month -= np.interp(theirs.values, curve[curve.dims[1]], values)
         moved[f"climate_{name}"] = theirs.copy(data=ours)
     climatology = np.where(inside, climatology, np.nan).astype(np.float32)
     return part.assign(moved).assign(climatology=part.climatology.copy(data=climatology))

@@ -38,7 +38,7 @@ def add_members(result: xr.Dataset, weights: np.ndarray) -> xr.Dataset:
     changes = fold(result.cell_jackknife, weights)
     by_month = xr.DataArray(changes, {"time": result.time.values}, ("member", "time"))
     members = xr.Dataset({"anomaly": by_month + result.anomaly.variable})
-    if "absolute_mean" in result:
+    if "absolute_mean" in result and "climate_error" not in result:
         normals = series.monthly_normals(by_month, result.attrs["baseline"])
         members["absolute_mean"] = normals.mean("month") + float(result.absolute_mean)
     return add_jackknife(result, members, intervals=False)

@@ -3,17 +3,11 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tempcore import TempcoreError, io
-from tempcore.berkeley import Settings
-from tempcore.berkeley.climatology import Climatology, station_heights
-from tempcore.berkeley.quadrature import Quadrature
+from tempcore import TempcoreError
 from tempcore.book import quoted
 from tempcore.book.real_record import national
 from tempcore.book.real_record.folder import Folder
 from tempcore.book.real_record.inputs import Inputs
-from tempcore.sphere.domain import make_domain
-from tempcore.sphere.geometry import unit_vectors
-from tempcore.sphere.grids import EqualAreaGrid
 
 HEADER = """% method for the region:
 %
@@ -79,33 +73,6 @@ def test_claim_the_global_fit_is_closer_than_templs_where_services_homogenise(co
     assert abs(cause(country, "global fit", "Trend")) < abs(cause(country, "TempLS", "Trend"))
 
 
-def test_claim_our_trend_is_mostly_the_higher_and_china_has_the_largest_gap():
+def test_claim_our_trend_is_mostly_the_higher_and_kenya_has_the_largest_gap():
     assert (quoted.numbers("national_berkeley")["Trend less theirs"] > 0).mean() > 0.5
-    assert quoted.numbers("national_absolute")["Difference"].abs().idxmax() == "China"
-
-
-class StraightInHeight(Climatology):
-    def _basis(self, points, elevation):
-        basis = super()._basis(points, elevation)
-        basis[:, -1] = 0
-        return basis
-
-
-def test_claim_the_parabola_in_height_makes_part_of_chinas_gap(real_data):
-    stations = io.read_stations(real_data / "ghcnm.tavg.latest.qcu.tar.gz", start=1961, end=1990)
-    stations = stations.isel(station=stations.value.count("time") >= 180)
-    normals = stations.value.groupby("time.month").mean().mean("month").values[:, None]
-    points = unit_vectors(stations.lat, stations.lon)
-    heights = station_heights(points, stations.elevation.values)
-    months = stations.value.count("time").values
-    land, china = (
-        Quadrature.over(make_domain("land", region), EqualAreaGrid(2))
-        for region in ("globe", "China")
-    )
-    parabola, line = (
-        china.weights
-        @ kind(points, heights, normals, months, land, Settings()).at(china.points, china.elevation)
-        for kind in (Climatology, StraightInHeight)
-    )
-    gap = quoted.numbers("national_absolute").loc["China", "Difference"]
-    assert 0.2 < (line - parabola).item() < -gap
+    assert quoted.numbers("national_absolute")["Difference"].abs().idxmax() == "Kenya"

@@ -2,12 +2,13 @@ import pytest
 import xarray as xr
 
 from tempcore import berkeley, templs, variables
-from tempcore.extract import extract
+from tempcore.extract import at_place, extract
 
 
-def test_the_table_has_every_variable_of_both_methods_and_no_other(earth, globe):
+def test_the_table_has_every_variable_of_both_methods_and_no_other(earth, settings, globe):
     quick = {"start": 1985, "uncertainty": True, "settings": templs.Settings(fem_divisions=4)}
     made = (globe, templs.fit(earth.stations, **quick), extract(globe, region="Peru", start=1970))
+    made += (at_place(globe, (50, 20)), berkeley.fit(earth.stations, start=1988, settings=settings))
     found = {name for each in made for name in each}
     own = {name if name in variables.TABLE else name.removeprefix("land_") for name in found}
     listed = {name for name, row in variables.TABLE.items() if row.belongs_to != "other"}

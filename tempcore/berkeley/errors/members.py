@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from tempcore import provenance, results, series
+from tempcore import provenance, results
 from tempcore.berkeley import fragments
 from tempcore.berkeley.areas import Areas
 from tempcore.berkeley.model import Model
@@ -20,7 +20,6 @@ from tempcore.berkeley.solver import solving
 from tempcore.errors import TempcoreError
 from tempcore.runtime import cache
 from tempcore.runtime.code_version import code_version
-from tempcore.runtime.parallel import thread_pool
 from tempcore.sphere.domain import Domain
 from tempcore.sphere.geometry import lat_lon
 from tempcore.sphere.grids import EqualAreaGrid
@@ -58,7 +57,6 @@ def jackknife(
     model: Model,
     areas: Areas,
     sea: Ocean | None,
-    baseline: str | series.Period | None,
     mapped: bool,
     executor: Executor | None,
     progress: bool,
@@ -66,7 +64,7 @@ def jackknife(
     """Refit without each group in turn. The table is made if the fit is `mapped`, or has a sea."""
     solved, settings, by_cell = model.solved, model.plan.settings, mapped or sea is not None
     grid, air = _air_cells(areas, sea)
-    asked = (air, by_cell, series.period_text(series.choose_baseline(solved.theta, baseline)[0]))
+    asked = air if by_cell else None
     rows = model.stations[["lat", "lon"]].assign(row=("station", range(len(model.points))))
     refits = leave_out_groups(
         rows,
@@ -83,7 +81,7 @@ def jackknife(
         refits[0] = provenance.with_notice(refits[0], *provenance.notices(uncut))
         correction = by_year(solved.theta.values - uncut.anomaly.values, solved.time)
     if by_cell:
-        own, *fields = (each.by_cell.values for each in (_summary(model, *asked), *refits))
+        own, *fields = (each.by_cell.values for each in (_summary(model, air), *refits))
         axis = cell_axis(JACKKNIFE_CELL, grid, np.sort(air.cells), "air")
         tables = jackknife_table(own, fields, axis, settings.jackknife_seed)
         if uncut is not None:
@@ -99,10 +97,10 @@ def refit(
     stations: xr.Dataset,
     plan: solving.Plan,
     start: xr.Dataset,
-    asked: tuple[Quadrature, bool, str],
+    cells: Quadrature | None,
     chosen: xr.Dataset,
 ) -> xr.Dataset:
-    """What is `asked` of the stations whose `row` is in `chosen`, starting from the full fit.
+    """The `_summary` of the stations whose `row` is in `chosen`, starting from the full fit.
 
     The fit itself is kept in the cache, where a run that asks something else finds it.
     """
@@ -122,7 +120,7 @@ def refit(
 
     key = plan.key(start.attrs["key"], rows, code_version(__name__))
     solved = cache.remember(key, lambda: solving.solve(prepare(), plan, (start, rows)))
-    member = _summary(Model(stations.drop_dims("time").isel(station=rows), solved, plan), *asked)
+    member = _summary(Model(stations.drop_dims("time").isel(station=rows), solved, plan), cells)
     return provenance.with_notice(member, results.not_converged(solved, "In the jackknife"))
 
 
@@ -136,16 +134,11 @@ def _air_cells(areas: Areas, sea: Ocean | None) -> tuple[EqualAreaGrid, Quadratu
     return grid, Quadrature.over(Domain("air", air), grid)
 
 
-def _summary(model: Model, cells: Quadrature, by_cell: bool, baseline: str) -> xr.Dataset:
-    """A fit's θ, its absolute mean and, if `by_cell`, its `packed` temperatures θ + W + C."""
-    with thread_pool() as pool:  # the climate takes one thread, so the field is found meanwhile
-        field = pool.submit(model.at, cells.points) if by_cell else None
-        # The solver's own θ is close enough here, and needs no field.
-        theta, climate = model.solved.theta, model.climate_at(cells.points, cells.elevation)[:, 0]
-        temperatures = field.result()[0] if field else None
-    absolute = model.normal(theta.values, baseline) + cells.weights @ climate
-    member = xr.Dataset({"anomaly": theta, "absolute_mean": absolute})
-    if temperatures is None:
+def _summary(model: Model, cells: Quadrature | None) -> xr.Dataset:
+    """A fit's θ and its `packed` temperatures θ + W in any `cells`."""
+    # The solver's own θ is close enough here, and needs no field.
+    member = xr.Dataset({"anomaly": model.solved.theta})
+    if cells is None:
         return member
-    temperatures += climate[:, None].astype(np.float32)
+    temperatures = model.at(cells.points)[0]
     return member.assign(by_cell=(("cell", "time"), packed(temperatures)[np.argsort(cells.cells)]))

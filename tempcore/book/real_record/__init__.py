@@ -7,6 +7,7 @@ from pathlib import Path
 from tempcore.book.real_record import (
     adjustments,
     calibration,
+    climate,
     curves,
     homogenising,
     methods,
@@ -27,6 +28,7 @@ PARTS = {
     "curves": curves.write,
     "my_country": my_country.write,
     "national": national.write,
+    "climate": climate.write,
     "adjustments": adjustments.write,
     "homogenising": homogenising.write,
     "over_correction": over_correction.write,
