@@ -25,7 +25,7 @@ def results(
     out: options.Out = Path("book/results"),
     benchmarks: Annotated[
         str | None,
-        option("--benchmarks", "DIR", "Truths and series for homogenising, national and zones."),
+        option("--benchmarks", "DIR", "Truths and series to judge the results by."),
     ] = None,
     truth: Annotated[
         str | None,
@@ -57,6 +57,7 @@ def results(
             ("methods", "--truth", truth),
             ("national", "--benchmarks", benchmarks),
             ("zones", "--benchmarks", benchmarks),
+            ("climate", "--benchmarks", benchmarks),
             ("calibration", "--truth", truth),
         ):
             if not given:

@@ -7,6 +7,7 @@ from pathlib import Path
 from tempcore.book.real_record import (
     adjustments,
     calibration,
+    climate,
     curves,
     headline,
     homogenising,
@@ -31,6 +32,7 @@ PARTS = {
     "my_country": my_country.write,
     "national": national.write,
     "zones": zones.write,
+    "climate": climate.write,
     "adjustments": adjustments.write,
     "homogenising": homogenising.write,
     "over_correction": over_correction.write,
