@@ -40,6 +40,7 @@ parts:
       - file: book/homogenise
   - caption: The real record
     chapters:
+      - file: book/real_record/warming
       - file: book/real_record/curves
       - file: book/real_record/my_country
       - file: book/real_record/national

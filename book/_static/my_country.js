@@ -247,8 +247,8 @@
 
     const region = chosen.name.includes(",") ? `"${chosen.name}"` : chosen.name;
     const lines = [
-      ["region", ...COLUMNS],
-      ...chosen.rows.map((row) => [region, ...COLUMNS.map((name) => row[name])]),
+      ["region", ...COLUMNS, "baseline"],
+      ...chosen.rows.map((row) => [region, ...COLUMNS.map((name) => row[name]), data.baseline]),
     ];
     const link = byId("country-csv");
     URL.revokeObjectURL(link.href);

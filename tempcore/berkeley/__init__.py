@@ -14,6 +14,7 @@
 from tempcore.berkeley.correlation import fit_anisotropy, fit_bands, fit_correlation, sample_pairs
 from tempcore.berkeley.fitting import fit
 from tempcore.berkeley.kriging import kriging_coefficients, network_coverage
+from tempcore.berkeley.ocean.stand_in import with_sea_mean
 from tempcore.berkeley.settings import Correlation, Settings
 from tempcore.berkeley.story import station_story
 from tempcore.extract.surfaces import land_part
@@ -30,4 +31,5 @@ __all__ = [
     "network_coverage",
     "sample_pairs",
     "station_story",
+    "with_sea_mean",
 ]

@@ -12,7 +12,7 @@ Names = Annotated[
     list[str] | None,
     typer.Argument(
         metavar="[NAME]...",
-        help="ghcn, ghcn-adjusted, ersst, ersst-v6, ghcn-precipitation or published. "
+        help="ghcn, ghcn-adjusted, ersst, ersst-v6, ghcn-precipitation, hadsst, igcc or published. "
         f"Without a name: {', '.join(USUAL)}.",
         show_default=False,
     ),

@@ -49,6 +49,8 @@ CRUTEM = (
     "https://www.metoffice.gov.uk/hadobs/crutem5/data/CRUTEM.{0}/diagnostics"
     "/CRUTEM.{0}.summary_series.global.monthly.csv"
 )
+HADSST = "https://www.metoffice.gov.uk/hadobs/hadsst4/data/data/HadSST.{0}_monthly_GLOBE.csv"
+IGCC = "https://raw.githubusercontent.com/ClimateIndicator/data/main/data/base"
 REMOTES = {
     "ghcn": [Remote(f"{NCEI}/pub/data/ghcn/v4/ghcnm.tavg.latest.qcu.tar.gz", "ghcn")],
     "ghcn-adjusted": [Remote(f"{NCEI}/pub/data/ghcn/v4/ghcnm.tavg.latest.qcf.tar.gz", "ghcn")],
@@ -57,6 +59,8 @@ REMOTES = {
     "ghcn-precipitation": [
         Remote(f"{NCEI}/data/ghcnm/v4/precipitation/archive/", "precipitation", "ghcnm_prcp.tar.gz")
     ],
+    "hadsst": [_series(*map(HADSST.format, ("4.2.0.0", "4.1.1.0")))],
+    "igcc": [_series(f"{IGCC}/global_mean_temperatures/annual_averages.csv")],
     "published": [
         _series(
             f"{BERKELEY}/Land_TAVG_monthly.txt", f"{BERKELEY_TO_2024}/Complete_TAVG_complete.txt"

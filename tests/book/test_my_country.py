@@ -109,6 +109,7 @@ def assert_downloads(page, code, press):
     assert download.value.suggested_filename == f"tempcore_{code}.csv"
     table = pd.read_csv(download.value.path(), index_col="year")
     assert set(table.pop("region")) == {NAMES[code]}
+    assert set(table.pop("baseline")) == {"1961-1990"}
     pd.testing.assert_frame_equal(table.astype(float), stored(code), check_names=False)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tempcore.book.real_record import (
     adjustments,
+    break_calibration,
     calibration,
     climate,
     curves,
@@ -41,6 +42,7 @@ PARTS = {
     "moments_paper": papers.write_moments,
     "methods": methods.write_comparison,
     "calibration": calibration.write,
+    "break_calibration": break_calibration.write,
     "year_chance": year_chance.write,
 }
 

@@ -35,4 +35,4 @@ def write(inputs: Inputs, folder: Folder) -> None:
     table["Steps cut"] = [int((each.fragment_cause == STEP).sum()) for each in results.values()]
     folder.table("adjustments", table, {RMS: ".3f", "Steps cut": ","})
     annual = {label: each.annual_anomaly.to_series() for label, each in results.items()}
-    folder.csv("adjustments_annual", pd.DataFrame(annual).dropna())
+    folder.csv("adjustments_annual", pd.DataFrame(annual).dropna(), default.attrs["baseline"])
