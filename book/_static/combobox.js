@@ -1,6 +1,7 @@
 // A search box with a list of suggestions, after WAI-ARIA's editable combobox.
 // `search(text)` gives the items to offer, `render(item)` an option's content, and `choose(item)`
-// hears the reader's choice. `resting()` is the text to show when nothing is being typed.
+// hears the reader's choice. `resting()` is the text to show when nothing is being typed. The
+// first item is preselected only if it is `sure`.
 function combobox(input, { search, render, choose, resting }) {
   const list = document.getElementById(input.getAttribute("aria-controls"));
   let items = [];
@@ -46,7 +47,7 @@ function combobox(input, { search, render, choose, resting }) {
 
   input.addEventListener("input", () => {
     offer(search(input.value));
-    if (input.value.trim()) highlight(0);
+    if (items[0]?.sure) highlight(0);
   });
   input.addEventListener("keydown", (event) => {
     if (event.isComposing) return;

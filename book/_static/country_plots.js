@@ -1,15 +1,10 @@
-// The map and the chart of "How much has my country warmed?", drawn by Plotly.
+// The colours of "How much has my country warmed?", and its chart, which Plotly draws.
 const countryPlots = (() => {
   // ColorBrewer's red and blue, as in the book's other maps.
   const COLD = ["#053061", "#2166ac", "#4393c3", "#92c5de", "#d1e5f0"];
   const WARM = ["#fddbc7", "#f4a582", "#d6604d", "#b2182b", "#67001f"];
   const COLOURS = [...COLD, "#f7f7f7", ...WARM];
   const CONFIG = { displayModeBar: false, scrollZoom: false, doubleClick: false, showTips: false };
-
-  // Plotly downloads a base map unless it finds one here, even when it shows none of it.
-  window.PlotlyGeoAssets = {
-    topojson: { world_110m: { type: "Topology", objects: {}, arcs: [] } },
-  };
 
   // Plotly cannot read the style sheet's variables, which follow the light or dark theme.
   function look(element) {
@@ -43,86 +38,9 @@ const countryPlots = (() => {
   }
 
   const scale = COLOURS.map((colour, i) => [i / (COLOURS.length - 1), colour]);
-  const flat = (colour) => [0, 1].map((end) => [end, colour]);
-
-  // `trendOf(country)` is null where there is no trend to show. `describe` gives the hover text.
-  function map(element, { countries, chosen, trendOf, limit, describe }) {
-    const { colour, layout } = look(element);
-    const known = (country) => trendOf(country) !== null;
-    const about = (some) => ({
-      customdata: some.map((country) => country.code),
-      text: some.map(describe),
-      hovertemplate: "%{text}<extra></extra>",
-    });
-    const areas = (some, colorscale, line) => ({
-      type: "choropleth",
-      ...about(some),
-      geojson: {
-        type: "FeatureCollection",
-        features: some.map(({ code, outline }) => ({
-          type: "Feature",
-          id: code,
-          geometry: { type: "MultiPolygon", coordinates: outline },
-        })),
-      },
-      locations: some.map((country) => country.code),
-      z: some.map((country) => trendOf(country) ?? 0),
-      zmin: -limit,
-      zmax: limit,
-      colorscale,
-      showscale: false,
-      marker: { line },
-    });
-    const dots = (some, colorscale, line, size = layout.width > 500 ? 5.5 : 3.5) => ({
-      type: "scattergeo",
-      mode: "markers",
-      ...about(some),
-      lon: some.map((country) => country.dot[0]),
-      lat: some.map((country) => country.dot[1]),
-      marker: {
-        color: some.map((country) => trendOf(country) ?? 0),
-        cmin: -limit,
-        cmax: limit,
-        colorscale,
-        size,
-        line,
-      },
-    });
-    const border = { color: colour("border"), width: 0.4 };
-    const rim = { color: colour("muted"), width: 0.5 };
-    const ring = { color: colour("ink"), width: 1.6 };
-    const groups = [
-      [countries.filter(known), scale],
-      [countries.filter((country) => !known(country)), flat(colour("none"))],
-    ];
-    const shaped = (some) => some.filter((country) => country.outline.length);
-    const small = (some) => some.filter((country) => country.dot);
-    const picked = chosen ? [chosen] : [];
-    const clear = flat("rgba(0,0,0,0)");
-    const halo = { color: colour("paper"), width: 3.6 };
-    const marks = [halo, ring].flatMap((line) => [
-      areas(shaped(picked), clear, line),
-      dots(small(picked), clear, line, 13),
-    ]);
-    const traces = [
-      ...groups.map(([some, colours]) => areas(shaped(some), colours, border)),
-      ...groups.map(([some, colours]) => dots(small(some), colours, rim)),
-      ...marks.map((trace) => ({ ...trace, hovertemplate: null, hoverinfo: "skip" })),
-    ].filter((trace) => trace.text.length);
-    const geo = {
-      visible: false,
-      fitbounds: false,
-      bgcolor: "rgba(0,0,0,0)",
-      projection: { type: "robinson" },
-      showframe: true,
-      framecolor: colour("rule"),
-    };
-    const margin = { l: 1, r: 1, t: 1, b: 1 };
-    return Plotly.react(element, traces, { ...layout, geo, margin, hoverdistance: 1 }, CONFIG);
-  }
 
   // Stripes, the curve in its band, and the stations, on one axis of years.
-  function chart(element, { rows, line, baseline, describe }) {
+  function chart(element, { rows, line, baseline, stations, describe }) {
     const { colour, layout } = look(element);
     const x = rows.map((row) => row.year);
     const firm = rows.map((row) => (row.thin ? null : row.anomaly));
@@ -225,7 +143,7 @@ const countryPlots = (() => {
         annotations: [
           title("Warming stripes", 1),
           title(`Anomaly from ${baseline} (°C)`, 0.785),
-          title("Stations in the country", 0.13),
+          title(stations, 0.13),
         ],
       },
       CONFIG,
@@ -248,5 +166,5 @@ const countryPlots = (() => {
     return { x: points.map(([year]) => year), y: points.map(([, value]) => value) };
   }
 
-  return { map, chart, colourOf };
+  return { chart, colourOf };
 })();

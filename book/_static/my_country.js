@@ -1,8 +1,6 @@
-// "How much has my country warmed?": which country and period are chosen, and what is said of them.
+// "How much has my country warmed?": which place and period are chosen, and what is said of them.
 (() => {
-  // A year is thin if stations constrain less than this share of the country.
-  const LEAST_CONSTRAINED = 0.5;
-  // A trend is shown if at least this share of its years are not thin.
+  // A trend is shown if at least this share of its years count.
   const LEAST_FIRM_YEARS = 0.8;
   const USUAL_START = 1960;
   const COLUMNS = ["year", "anomaly", "uncertainty", "n_stations", "constrained"];
@@ -11,9 +9,10 @@
   const data = JSON.parse(byId("country-data").textContent);
   const periods = data.periods.map((text) => text.split("-").map(Number));
   const baseline = data.baseline.replace("-", "–");
-  const asked = new URLSearchParams(location.search);
-  const startingIn = (year) => periods.findIndex(([first]) => first === Number(year));
-  let period = [startingIn(asked.get("since")), startingIn(USUAL_START), 0].find((i) => i >= 0);
+  const byCode = new Map(data.places.map((place) => [place.code, place]));
+  const countries = data.places.filter((place) => place.kind === "country");
+  const { search, named } = placeSearch(data.places);
+  let period;
   let chosen;
 
   function element(tag, properties, ...children) {
@@ -31,86 +30,65 @@
   const count = (number) => number.toLocaleString("en");
   const anomalyText = (row) =>
     row.anomaly === null ? "–" : signed(row.anomaly) + plusMinus(row.uncertainty);
-  const periodText = () => periods[period].join("–");
-  const inPeriod = ({ year }) => year >= periods[period][0] && year <= periods[period][1];
+  const inSpan = ([first, last], year) => year >= first && year <= last;
+  const counts = (place, year) => place.years_that_count.some((span) => inSpan(span, year));
+  const fromHundredths = (value) => (value === null ? null : value / 100);
 
-  for (const country of data.countries) {
-    country.rows = data.years.map((year, i) => ({
-      ...Object.fromEntries(
-        COLUMNS.map((name) => [name, name === "year" ? year : country[name][i]]),
-      ),
-      thin: country.anomaly[i] === null || country.constrained[i] < LEAST_CONSTRAINED,
+  // A row is `thin` if its year does not count.
+  const rowsOf = (place) =>
+    data.years.map((year, i) => ({
+      year,
+      anomaly: fromHundredths(place.anomaly[i]),
+      uncertainty: fromHundredths(place.uncertainty[i]),
+      n_stations: place.n_stations[i],
+      constrained: place.constrained[i],
+      thin: !counts(place, year),
     }));
+
+  const trendYears = (place) =>
+    data.years.filter((year) => inSpan(periods[period], year) && counts(place, year));
+
+  function trendOf(place) {
+    const [first, last] = periods[period];
+    const enough = trendYears(place).length >= LEAST_FIRM_YEARS * (last - first + 1);
+    return enough ? place.trend[period] : null;
   }
 
-  function trendOf(country) {
-    const firm = mean(country.rows.filter(inPeriod).map((row) => !row.thin));
-    return firm >= LEAST_FIRM_YEARS ? country.trend[period] : null;
+  // The first and the last year of the place's own trend.
+  function trendSpan(place) {
+    const years = trendYears(place);
+    return trendOf(place) === null ? periods[period] : [years[0], years.at(-1)];
   }
 
-  function trendText(country) {
-    const trend = trendOf(country);
-    return trend === null ? null : signed(trend) + plusMinus(country.trend_uncertainty[period]);
+  function trendText(place) {
+    const trend = trendOf(place);
+    return trend === null ? null : signed(trend) + plusMinus(place.trend_uncertainty[period]);
   }
 
-  // Finding a country
+  // Names
 
-  const plain = (text) =>
-    text
-      .normalize("NFKD")
-      .toLowerCase()
-      .replace(/[.'’\u0300-\u036f]/g, "")
-      .replace(/&/g, " and ")
-      .replace(/\bst (?=\w)/, "saint ")
-      .replace(/^the |[^\p{L}\p{N}]+/gu, " ")
-      .trim();
-  const spellings = (country) => [country.name, country.code, ...country.aliases].map(plain);
-  const named = (text) => data.countries.find((each) => spellings(each).includes(plain(text)));
-
-  // The share of their pairs of neighbouring letters that two words have in common.
-  function likeness(a, b) {
-    const pairs = (word) => new Set([...` ${word}`].map((_, i) => ` ${word} `.slice(i, i + 2)));
-    const [ours, theirs] = [pairs(a), pairs(b)];
-    return (2 * [...ours].filter((pair) => theirs.has(pair)).length) / (ours.size + theirs.size);
-  }
-
-  function search(text) {
-    const wanted = plain(text);
-    const ranked = (score) =>
-      data.countries
-        .map((country) => [score(spellings(country)), country])
-        .filter(([points]) => points > 0)
-        .sort(([a], [b]) => b - a)
-        .map(([, country]) => country);
-    const holds = (spelling) => ` ${spelling}`.includes(` ${wanted}`);
-    const matches = ranked((all) => {
-      const tests = [
-        all.some(holds),
-        holds(all[0]),
-        all[0].startsWith(wanted),
-        all.includes(wanted),
-      ];
-      return tests.lastIndexOf(true) + 1;
-    });
-    const nearMisses = () =>
-      ranked((all) => Math.max(...all.map((each) => likeness(wanted, each))) - 0.45);
-    const found = matches.length ? matches : nearMisses().slice(0, 5);
-    byId("search-status").textContent = found.length ? "" : `No country matches “${text}”.`;
-    return found;
-  }
+  const holders = (place) => place.within.map((code) => byCode.get(code)?.name).filter(Boolean);
+  const label = (place) => [place.name, ...holders(place).slice(-1)].join(", ");
+  const stationsOf = (place) =>
+    place.kind === "city" ? `within ${data.city_km}\u00a0km` : `in the ${place.kind}`;
 
   // What the page shows
 
   // A whole number that all but the most extreme trends stay within.
   function scaleLimit() {
-    const sizes = data.countries.map((each) => Math.abs(trendOf(each))).sort((a, b) => a - b);
+    const sizes = countries.map((each) => Math.abs(trendOf(each))).sort((a, b) => a - b);
     return Math.max(1, Math.ceil(sizes[Math.floor(0.98 * sizes.length)]));
   }
   let limit;
 
+  function colourOf(place) {
+    const trend = trendOf(place);
+    return trend === null ? "" : countryPlots.colourOf(trend, limit);
+  }
+
   function showMap() {
     limit = scaleLimit();
-    const trends = data.countries.map(trendOf);
+    const trends = countries.map(trendOf);
     const lowest = Math.max(-limit, Math.floor(Math.min(0, ...trends)));
     const steps = (n) =>
       Array.from({ length: n + 1 }, (_, i) => lowest + (i * (limit - lowest)) / n);
@@ -127,22 +105,13 @@
     byId("scale-colours").style.background = `linear-gradient(to right, ${colours})`;
     byId("scale-ticks").replaceChildren(...ticks.map((tick) => element("span", {}, tick)));
     byId("scale-title").textContent =
-      `Trend, ${periodText()} (°C per century)` +
+      `Trend, ${periods[period].join("–")} (°C per century)` +
       (trends.includes(null) ? "; grey:\u00a0too\u00a0little\u00a0data" : "");
-    const describe = (country) =>
-      `<b>${country.name}</b><br>` +
-      (trendText(country)?.concat(" °C per century") ?? "Too little data");
-    return countryPlots.map(byId("country-map"), {
-      countries: data.countries,
-      chosen,
-      trendOf,
-      limit,
-      describe,
-    });
+    map.paint(colourOf);
   }
 
   function answer() {
-    const [first, last] = periods[period];
+    const [first, last] = trendSpan(chosen);
     const trend = trendOf(chosen);
     if (trend === null) return [`has too little data for a trend since ${first}.`];
     const width = chosen.trend_uncertainty[period];
@@ -153,25 +122,35 @@
     const size =
       (clear ? Math.abs(change).toFixed(2) : signed(change)) +
       plusMinus(width && width * centuries);
+    const added = chosen.trend_correction?.[period] ?? null;
     return [
       `has ${verb} by `,
       element("strong", {}, `${size}\u00a0°C`),
       ` since ${first}, along its trend line.`,
+      added === null
+        ? ""
+        : ` Corrections to the stations’ records make up ${signed(added * centuries)}\u00a0°C` +
+          ` of that change.`,
     ];
   }
 
-  function facts() {
-    const rows = chosen.rows.filter((row) => row.anomaly !== null);
+  function facts(rows) {
     const firm = rows.filter((row) => !row.thin);
-    const last = chosen.rows.at(-1);
-    const recent = rows.filter((row) => row.year > last.year - 10);
+    const last = rows.at(-1);
+    const end = firm.at(-1)?.year ?? last.year;
+    const recent = firm.filter((row) => row.year > end - 10);
+    const added = trendOf(chosen) === null ? null : (chosen.trend_correction?.[period] ?? null);
     const highest = Math.max(...firm.map((row) => row.anomaly));
     const warmest = firm.filter((row) => row.anomaly === highest);
     const most = Math.max(...chosen.n_stations);
     return [
-      [`Trend, ${periodText()}`, trendText(chosen) ?? "–", "°C per century"],
       [
-        `Mean of ${last.year - 9}–${last.year}`,
+        `Trend, ${trendSpan(chosen).join("–")}`,
+        trendText(chosen) ?? "–",
+        "°C per century" + (added === null ? "" : `; corrections\u00a0add\u00a0${signed(added)}`),
+      ],
+      [
+        `Mean of ${end - 9}–${end}`,
         recent.length === 10 ? `${signed(mean(recent.map((row) => row.anomaly)))}\u00a0°C` : "–",
         `from ${baseline}`,
       ],
@@ -190,50 +169,50 @@
     );
   }
 
-  function note() {
-    const first = chosen.rows.findIndex((row) => row.n_stations > 0);
-    const later = chosen.rows.slice(first).filter((row) => !row.n_stations).length;
-    const elsewhere = "on stations beyond its borders.";
-    if (first < 0)
-      return `No station in the data lies in this country, so its whole curve rests ${elsewhere}`;
+  function note(rows) {
+    const first = rows.findIndex((row) => row.n_stations > 0);
+    const later = rows.slice(first).filter((row) => !row.n_stations).length;
+    const none = `No station ${stationsOf(chosen)}`;
+    if (first < 0) return `${none} is in the data, so the whole curve rests on others.`;
     const years = [
       ...(first ? [`before ${data.years[first]}`] : []),
       ...(later ? [`in ${later} ${first ? "later " : ""}year${later > 1 ? "s" : ""}`] : []),
     ];
     return years.length
-      ? `No station in this country reports ${years.join(" or ")}. There the curve rests ${elsewhere}`
+      ? `${none} reports ${years.join(" or ")}. There the curve rests on others.`
       : "";
   }
 
   function showChart() {
-    const used = chosen.rows.filter((row) => inPeriod(row) && row.anomaly !== null);
+    const rows = rowsOf(chosen);
+    const x = trendSpan(chosen);
+    const used = rows.filter((row) => inSpan(x, row.year) && !row.thin);
     const trend = trendOf(chosen);
     const [middle, level] = ["year", "anomaly"].map((name) => mean(used.map((row) => row[name])));
-    const x = periods[period];
     const line =
       trend === null ? {} : { x, y: x.map((year) => level + (trend * (year - middle)) / 100) };
     const describe = (row) =>
       `<b>${anomalyText(row)} °C</b><br>Stations: ${count(row.n_stations)}<br>Constrained: ${percent(row.constrained)}`;
     byId("key-trend").hidden = trend === null;
-    byId("key-thin").hidden = !chosen.rows.some((row) => row.thin);
+    byId("key-thin").hidden = !rows.some((row) => row.thin);
     byId("country-chart").ariaLabel =
-      `${chosen.name}: warming stripes, annual anomalies with their uncertainty, and the number ` +
+      `${label(chosen)}: warming stripes, annual anomalies with their uncertainty, and the number ` +
       `of stations, from ${data.years[0]} to ${data.years.at(-1)}. A table of the numbers follows.`;
-    return countryPlots.chart(byId("country-chart"), {
-      rows: chosen.rows,
+    countryPlots.chart(byId("country-chart"), {
+      rows,
       line,
       baseline,
+      stations: `Stations ${stationsOf(chosen)}`,
       describe,
     });
   }
 
-  function showCountry() {
-    byId("country-card").hidden = false;
-    byId("country-search").value = byId("country-name").textContent = chosen.name;
+  function showPlace() {
+    const rows = rowsOf(chosen);
+    byId("country-name").textContent = label(chosen);
     byId("country-answer").replaceChildren(...answer());
-    byId("country-facts").replaceChildren(...facts());
-    byId("country-note").textContent = note();
-    byId("country-link").href = `?country=${chosen.code}&since=${periods[period][0]}`;
+    byId("country-facts").replaceChildren(...facts(rows));
+    byId("country-note").textContent = note(rows);
     const tableRow = (row) => {
       const cells = [anomalyText(row), count(row.n_stations), percent(row.constrained)];
       return element(
@@ -243,89 +222,149 @@
         ...cells.map((cell) => element("td", {}, cell)),
       );
     };
-    byId("country-rows").replaceChildren(...chosen.rows.map(tableRow).reverse());
+    byId("country-rows").replaceChildren(...rows.map(tableRow).reverse());
 
-    const region = chosen.name.includes(",") ? `"${chosen.name}"` : chosen.name;
+    const region = label(chosen).includes(",") ? `"${label(chosen)}"` : label(chosen);
     const lines = [
-      ["region", ...COLUMNS],
-      ...chosen.rows.map((row) => [region, ...COLUMNS.map((name) => row[name])]),
+      ["region", ...COLUMNS, "counts"],
+      ...rows.map((row) => [region, ...COLUMNS.map((name) => row[name]), Number(!row.thin)]),
     ];
     const link = byId("country-csv");
     URL.revokeObjectURL(link.href);
     link.href = URL.createObjectURL(new Blob([lines.join("\n") + "\n"], { type: "text/csv" }));
-    link.download = `tempcore_${chosen.code}${data.simulated ? "_simulated" : ""}.csv`;
-    return showChart();
+    const stem = chosen.code.replace(/[^\p{L}\p{N}-]+/gu, "_");
+    link.download = `tempcore_${stem}${data.simulated ? "_simulated" : ""}.csv`;
+    showChart();
   }
 
-  const show = () => Promise.all([showMap(), chosen && showCountry()]);
+  function show(moveMap = true) {
+    byId("country-card").hidden = !chosen;
+    byId("country-search").value = chosen ? label(chosen) : "";
+    byId("search-status").textContent = byId("link-status").textContent = "";
+    map.mark(chosen, moveMap);
+    if (chosen) showPlace();
+  }
 
-  function choose(country) {
-    chosen = country;
-    byId("search-status").textContent = "";
+  // The address, which holds the place and the period
+
+  function address() {
+    const place = chosen ? { [chosen.kind === "country" ? "country" : "place"]: chosen.code } : {};
+    const query = new URLSearchParams({ ...place, since: periods[period][0] });
+    return new URL(`?${query}`, location.href).href;
+  }
+
+  // The site's search leaves its words here, for the page that it leads to.
+  function searchedFor() {
+    try {
+      return named(localStorage.getItem("sphinx_highlight_terms") ?? "");
+    } catch {
+      return undefined;
+    }
+  }
+  const searched = searchedFor();
+  const local = new Intl.Locale(navigator.language.split(/[@._]/)[0]).maximize().region;
+
+  function followAddress() {
+    const asked = new URLSearchParams(location.search);
+    const startingIn = (year) => periods.findIndex(([first]) => first === Number(year));
+    period = [startingIn(asked.get("since")), startingIn(USUAL_START), 0].find((i) => i >= 0);
+    byId("trend-periods").querySelectorAll("input")[period].checked = true;
+    const wanted = asked.get("place") || asked.get("country");
+    chosen = wanted ? named(wanted) : (searched ?? countries.find((x) => x.aliases.includes(local)));
+    showMap();
     show();
-    if (chosen) history.replaceState(null, "", byId("country-link").href);
+    if (wanted && !chosen)
+      byId("search-status").textContent =
+        `The link asks for “${wanted}”, which is not among these places.`;
+    return chosen && (wanted || searched);
   }
 
   // The controls
 
-  function pick(country) {
-    choose(country);
-    byId("country-heading").scrollIntoView({ block: "nearest" });
+  const reveal = () => byId("country-heading").scrollIntoView({ block: "nearest" });
+
+  function pick(place, moveMap) {
+    const isNew = place !== chosen;
+    chosen = place;
+    show(moveMap);
+    history[isNew ? "pushState" : "replaceState"](null, "", address());
+    reveal();
   }
 
+  byId("explorer-simulated").hidden = !data.simulated;
+  byId("explorer").hidden = false;
+
+  const map = countryMap(byId("country-map"), {
+    frame: data.map,
+    countries,
+    pick: (country) => pick(country, false),
+    describe: (country) => [
+      element("b", {}, country.name),
+      trendText(country)?.concat(" °C per century") ?? "Too little data",
+    ],
+  });
+
   combobox(byId("country-search"), {
-    search,
-    choose: pick,
-    resting: () => chosen?.name ?? "",
-    render(country) {
-      const trend = trendOf(country);
+    search(text) {
+      const found = search(text);
+      const guesses = text.trim() && !found[0]?.sure;
+      byId("search-status").textContent = guesses ? `No place’s name begins “${text}”.` : "";
+      return found;
+    },
+    choose({ place, town }) {
+      pick(place, true);
+      if (town)
+        byId("search-status").textContent =
+          `${town} has no curve of its own here, so this is that of its ${place.kind}.`;
+    },
+    resting: () => (chosen ? label(chosen) : ""),
+    render({ place, town }) {
+      const trend = trendOf(place);
       const swatch = element("i", {});
-      if (trend !== null) swatch.style.background = countryPlots.colourOf(trend, limit);
+      swatch.style.background = colourOf(place);
+      const where = [...new Set(holders(place))].filter((name) => name !== place.name).join(", ");
+      const about = town ? `see ${label(place)}` : where && `${place.kind} in ${where}`;
       return [
         swatch,
-        element("span", {}, country.name),
-        element("small", {}, trend === null ? "–" : signed(trend)),
+        element("span", {}, town ?? place.name, " ", element("em", {}, about)),
+        element("small", {}, trend === null ? "–" : `${signed(trend)}\u00a0°C/century`),
       ];
     },
   });
 
   for (const [i, [first]] of periods.entries()) {
-    const input = element("input", { type: "radio", name: "since", checked: i === period });
+    const input = element("input", { type: "radio", name: "since" });
     input.addEventListener("change", () => {
       period = i;
-      choose(chosen);
+      showMap();
+      show(false);
+      history.replaceState(null, "", address());
     });
     byId("trend-periods").append(element("label", {}, input, element("span", {}, first)));
   }
 
-  const wanted = asked.get("country");
-  chosen = named(
-    wanted || (new Intl.Locale(navigator.language.split(/[@._]/)[0]).maximize().region ?? ""),
-  );
-  if (wanted && !chosen)
-    byId("search-status").textContent =
-      `The link asks for “${wanted}”, which is not among these countries.`;
-  byId("explorer-simulated").hidden = !data.simulated;
-  byId("explorer").hidden = false;
-
-  show().then(() => {
-    const map = byId("country-map");
-    map.on("plotly_click", ({ points }) => pick(named(points[0].customdata)));
-    map.on("plotly_hover", () => map.classList.add("over-country"));
-    map.on("plotly_unhover", () => map.classList.remove("over-country"));
-    if (wanted && chosen) byId("country-heading").scrollIntoView({ block: "nearest" });
-
-    // Plotly draws for one width and one theme.
-    const root = document.documentElement;
-    const setting = () => `${map.clientWidth} ${root.dataset.theme}`;
-    let drawnFor = setting();
-    const redraw = () => {
-      if (drawnFor === setting()) return;
-      drawnFor = setting();
-      showMap();
-      if (chosen) showChart();
-    };
-    new ResizeObserver(redraw).observe(map);
-    new MutationObserver(redraw).observe(root, { attributeFilter: ["data-theme"] });
+  byId("country-link").addEventListener("click", async () => {
+    try {
+      await navigator.clipboard.writeText(address());
+      byId("link-status").textContent = "Copied.";
+    } catch {
+      byId("link-status").textContent = `Copy this: ${address()}`;
+    }
   });
+
+  // A jump to a heading moves through the history too, but keeps the place.
+  addEventListener("popstate", () => location.href.split("#")[0] === address() || followAddress());
+  if (followAddress()) reveal();
+
+  // Plotly draws for one width and one theme.
+  const root = document.documentElement;
+  const setting = () => `${byId("explorer").clientWidth} ${root.dataset.theme}`;
+  let drawnFor = setting();
+  const redraw = () => {
+    if (drawnFor === setting()) return;
+    drawnFor = setting();
+    if (chosen) showChart();
+  };
+  new ResizeObserver(redraw).observe(byId("explorer"));
+  new MutationObserver(redraw).observe(root, { attributeFilter: ["data-theme"] });
 })();

@@ -14,6 +14,14 @@ from sphinx.util.docutils import SphinxDirective
 from tempcore.book import country_data
 from tempcore.errors import TempcoreError
 
+COUNTRY_SCRIPTS = (
+    "combobox.js",
+    "place_search.js",
+    "country_map.js",
+    "country_plots.js",
+    "my_country.js",
+)
+
 
 def setup(app: Any) -> dict[str, bool]:
     """Register the extension."""
@@ -64,7 +72,9 @@ class CountryData(SphinxDirective):
             data = country_data.for_page(Path(self.env.relfn2path(self.arguments[0])[1]))
         except (TempcoreError, OSError, ValueError) as error:
             raise self.error(str(error)) from error
-        html = f'<script id="country-data" type="application/json">{data}</script>'
+        # The site's search skips scripts, but reads hidden text.
+        names = escape(", ".join(place["name"] for place in data["places"]))
+        html = f"{country_data.as_script(data)}<p hidden>{names}</p>"
         return [nodes.raw("", html, format="html")]
 
 
@@ -76,6 +86,6 @@ def _add_scripts(app: Any, page: str, template: str, context: dict, tree: Any) -
         (static := Path(app.outdir, "_static")).mkdir(exist_ok=True)
         plotly = files("plotly") / "package_data" / "plotly.min.js"
         (static / plotly.name).write_bytes(plotly.read_bytes())
-        for script in (plotly.name, "combobox.js", "country_plots.js", "my_country.js"):
+        for script in (plotly.name, *COUNTRY_SCRIPTS):
             app.add_js_file(script, loading_method="defer")
         app.add_css_file("my_country.css")

@@ -1,6 +1,6 @@
-"""Every country's annual series from one result."""
+"""The annual series of every country, or of many states and cities, from one result."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import xarray as xr
@@ -21,13 +21,20 @@ from tempcore.extract.periods import in_season
 from tempcore.extract.regional import mapped_boxes, within
 from tempcore.runtime import netcdf
 from tempcore.runtime.progress import track
-from tempcore.sphere.countries import countries, country_at
+from tempcore.sphere.cities import City
+from tempcore.sphere.countries import Country, countries, country_at
 from tempcore.sphere.domain import Domain
-from tempcore.uncertainty import trend_uncertainty
+from tempcore.sphere.geometry import distances_km, unit_vectors
+from tempcore.sphere.states import State, state_at
+from tempcore.uncertainty.intervals import NORMAL_95
 
-# A country is left out unless the result maps this share of it.
+Area = Country | State | City
+
+# Stations within this distance of a city count as its own.
+OWN_KM = 100.0
+# An area is left out unless the result maps this share of it.
 LEAST_MAPPED = 0.9
-# All that a country's series is made from.
+# All that an area's series is made from.
 NEEDED = (
     "anomaly",
     "field",
@@ -46,13 +53,16 @@ def by_country(
     baseline: str | series.Period | None = None,
     trends: Sequence[str | series.Period] = (),
     progress: bool = False,
+    areas: Sequence[Area] | None = None,
 ) -> xr.Dataset:
     """Every country's annual series, as `extract` gives it. One that is not mapped is counted.
 
     Parameters:
         result, season, baseline: As for `extract`.
-        trends: Periods for which to give `trend` and `trend_uncertainty`, in °C per century.
+        trends: Periods for which to give `trend` and `trend_uncertainty`, in °C per century,
+            over the years that count. `trend_correction` is what the corrections add, if known.
         progress: Whether to show progress on standard error.
+        areas: The countries, states and cities to give instead, from `tempcore.sphere`.
     Returns:
         `anomaly` and `uncertainty` on `(region, year)`. `code` is a country's ISO code and `area`
         its land in km². `constrained` is the share of it that stations constrain, and `n_stations`
@@ -62,21 +72,26 @@ def by_country(
     months = series.parse_season(season) if season else None
     period = series.period_text(baseline) if baseline else None
     periods = [series.period_text(each) for each in trends]
+    wanted = countries() if areas is None else areas
     with opened(result) as stored:
         land = require_map(on_surface(stored, "land", of_region=True)[0])
         require_all_years(stored)
-        counts, least = _station_counts(land), 1 - 1e-9 if is_extract(stored) else LEAST_MAPPED
+        counts = list(_station_counts(land, wanted))
+        least = 1 - 1e-9 if is_extract(stored) else LEAST_MAPPED
         tables = [name for name in land if variables.row_of(name).belongs_to == "cells"]
         land = netcdf.in_memory(land[[*(name for name in NEEDED if name in land), *tables]])
     grid, boxes = mapping.Window.of(land).grid, mapped_boxes(land)
     found, rows, km2 = [], [], []
-    for country in track(countries(), "Countries", progress):
-        area = Domain.of_country(country)
+    for place, own in zip(track(wanted, "Countries", progress), counts, strict=True):
+        if isinstance(place, City):
+            area = Domain.of_square(place.name, place.lat, place.lon, grid.degrees)
+        else:
+            area = Domain.of_country(place)
         if area.shares @ np.isin(grid.cell_of(area.lat, area.lon), boxes) >= least:
             answer = in_season(within(land, area, period, quiet=True), months)
-            rows.append(_row(answer, counts.get(country.code), periods))
+            rows.append(_row(answer, own, periods))
             km2.append(area.area * mapping.EARTH_AREA_M2 / 1e6)
-            found.append(country)
+            found.append(place)
     if not found:
         raise TempcoreError(
             f"this result maps {land.attrs['domain']}, which holds no whole country"
@@ -89,17 +104,28 @@ def by_country(
     # Earlier versions kept the full name of a base period that the data covered in part.
     base = series.choose_baseline(answer.anomaly, answer.attrs["baseline"])[0]
     table.attrs = {**land.attrs, "domain": "each country", "baseline": series.period_text(base)}
-    unmapped = {"countries that the result does not map": len(countries()) - len(found)}
+    unmapped = {"countries that the result does not map": len(wanted) - len(found)}
     return provenance.with_dropped(table, unmapped)
 
 
-def _station_counts(land: xr.Dataset) -> dict[str, np.ndarray]:
+def _station_counts(land: xr.Dataset, areas: Sequence[Area]) -> Iterator[np.ndarray | None]:
+    """How many stations report in each area, by month; None if the result does not say."""
     if "reporting" not in land:
-        return {}
-    codes = country_at(land.station_lat.values, land.station_lon.values)
-    land = netcdf.in_memory(land[["reporting", "time"]])
-    rows = {country.code: np.flatnonzero(codes == country.code) for country in countries()}
-    return {code: mapping.reporting(land, each).sum(axis=0) for code, each in rows.items()}
+        yield from [None] * len(areas)
+        return
+    lat, lon = land.station_lat.values, land.station_lon.values
+    land, points = netcdf.in_memory(land[["reporting", "time"]]), unit_vectors(lat, lon)
+    codes = {
+        kind: code_at(lat, lon)
+        for kind, code_at in ((Country, country_at), (State, state_at))
+        if any(isinstance(area, kind) for area in areas)
+    }
+    for area in areas:
+        if isinstance(area, City):
+            own = distances_km(points, unit_vectors([area.lat], [area.lon])) <= OWN_KM
+        else:
+            own = codes[type(area)] == area.code
+        yield mapping.reporting(land, np.flatnonzero(own)).sum(axis=0)
 
 
 def _row(answer: xr.Dataset, counts: np.ndarray | None, periods: list[str]) -> xr.Dataset:
@@ -121,13 +147,32 @@ def _row(answer: xr.Dataset, counts: np.ndarray | None, periods: list[str]) -> x
             row[name] = ("year", founded.most_in_year(monthly), results.pure_number(meaning))
     counted = np.isin(row.year, founded.years)
     row["counts"] = ("year", counted, results.pure_number("whether the year counts"))
-    if periods:
-        per_century = {"long_name": "trend per century", "units": "K/(100 year)"}
-        row = row.assign_coords(period=("period", periods, {"long_name": "years of the trend"}))
-        slopes = [float(series.slope(answer.anomaly, period)) for period in periods]
-        row["trend"] = ("period", slopes, per_century)
-        if "uncertainty" in row:
-            widths = [trend_uncertainty(answer, period).total for period in periods]
-            about = per_century | {"long_name": "95 % half-width from the data's errors"}
-            row["trend_uncertainty"] = ("period", widths, about)
-    return row
+    return row.assign(_trends(founded, periods)) if periods else row
+
+
+def _trends(founded: Answer, periods: list[str]) -> xr.Dataset:
+    """What `trend_uncertainty` gives for the years that count, for all periods at once."""
+    answer, anomaly = founded.result, founded.counted.anomaly
+    parts = [anomaly.values, answer.get("correction", anomaly * np.nan).values]
+    if "ensemble" in answer:
+        parts += list(answer.ensemble.values - anomaly.values)
+    monthly = xr.DataArray(np.array(parts), anomaly.time.coords, ("member", "time"))
+    annual = series.annual_means(monthly).sel(year=founded.years).values
+    slopes = np.full((len(periods), len(parts)), np.nan)
+    for row, (first, last) in zip(slopes, map(series.parse_period, periods), strict=True):
+        if (used := (founded.years >= first) & (founded.years <= last)).sum() > 1:
+            centred = founded.years[used] - founded.years[used].mean()
+            row[:] = 100 * annual[:, used] @ centred / (centred @ centred)
+    found = {"trend": (slopes[:, 0], "trend per century")}
+    if "correction" in answer:
+        found["trend_correction"] = slopes[:, 1], "what the corrections add to the trend"
+    if "ensemble" in answer:
+        widths = NORMAL_95 * np.sqrt(np.mean(slopes[:, 2:] ** 2, axis=1))
+        found["trend_uncertainty"] = widths, "95 % half-width from the data's errors"
+    return xr.Dataset(
+        {
+            name: ("period", values, {"long_name": meaning, "units": "K/(100 year)"})
+            for name, (values, meaning) in found.items()
+        },
+        {"period": ("period", periods, {"long_name": "years of the trend"})},
+    )

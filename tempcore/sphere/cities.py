@@ -33,6 +33,11 @@ class City(NamedTuple):
     spellings: tuple[str, ...]
 
     @property
+    def code(self) -> str:
+        """A short text that finds it, such as "Madrid, ESP" or "Portland, US-ME"."""
+        return f"{self.name}, {self.state or self.country}"
+
+    @property
     def label(self) -> str:
         """Its name with its state's and its country's, such as "Portland, Maine, United States"."""
         state = [each.name for each in states() if each.code == self.state]

@@ -13,7 +13,7 @@ from tempcore.errors import TempcoreError
 from tempcore.sphere.countries import Country, with_article
 from tempcore.sphere.geometry import chord_to_km, km_to_chord, unit_vectors
 from tempcore.sphere.grids import EqualAreaGrid, LatLonGrid
-from tempcore.sphere.regions import Region, parse_region
+from tempcore.sphere.regions import Region, box, parse_region
 from tempcore.sphere.states import State
 from tempcore.sphere.surface import SURFACE_GRID, land_fractions, surface_cells
 
@@ -44,6 +44,19 @@ class Domain:
         areas, cells = np.zeros(SURFACE_GRID.areas.size), country.cells
         areas[cells] = country.shares * SURFACE_GRID.areas[cells] * land_fractions()[cells]
         return cls(country.name, areas)
+
+    @classmethod
+    def of_square(
+        cls, label: str, lat: float, lon: float, degrees: float, surface: Surface = "land"
+    ) -> "Domain":
+        """A square round a point. If it is of a box's size, its overlaps are bilinear weights."""
+        south, north = max(lat - degrees / 2, -90), min(lat + degrees / 2, 90)
+        areas = box(south, north, lon - degrees / 2, lon + degrees / 2).inside
+        cells = np.flatnonzero(areas > 0)
+        land = land_fractions()[cells]
+        share = {"land": land, "ocean": 1 - land, "land and ocean": 1.0}[surface]
+        areas[cells] *= SURFACE_GRID.areas[cells] * share
+        return cls(label, areas, surface)
 
     @cached_property
     def area(self) -> float:

@@ -7,7 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyproj
 import pytest
+import shapely
 from playwright.sync_api import expect
 
 from tempcore.book.sources import find_sources
@@ -17,16 +19,25 @@ BOOK = os.environ.get("TEMPCORE_BOOK")
 pytestmark = pytest.mark.skipif(not BOOK, reason="TEMPCORE_BOOK does not name a built book")
 
 STORED = json.loads((find_sources() / "book/results/my_country_series.json").read_bytes())
+PLACES = STORED["countries"] | STORED["states"] | STORED["cities"]
 COLUMNS = ["anomaly", "uncertainty", "n_stations", "constrained"]
-NAMES = {country.code: country.name for country in countries()}
+NAMES = {country.code: country.name for country in countries()} | {
+    "GB-ENG": "England, United Kingdom",
+    "GB-SCT": "Scotland, United Kingdom",
+    "US-GA": "Georgia, United States",
+    "Munich, DE-BY": "Munich, Germany",
+}
 PHONE = {"viewport": {"width": 360, "height": 740}, "has_touch": True, "is_mobile": True}
 
-PIXEL = """place => {
-    const map = document.getElementById("country-map");
+ROBINSON = pyproj.Proj("+proj=robin +R=1")
+HALF_WIDTH = ROBINSON(180, 0)[0]
+MAP_BOX = """() => {
+    const map = document.querySelector("#country-map svg");
     map.scrollIntoView({ block: "center", behavior: "instant" });
-    const [x, y] = map._fullLayout.geo._subplot.projection(place);
-    const box = map.getBoundingClientRect();
-    return [box.x + x, box.y + y];
+    const [shown, box] = [map.viewBox.baseVal, map.getBoundingClientRect()];
+    const sea = map.querySelector(".map-sea").getBBox();
+    const scale = box.width / shown.width;
+    return [box.x - scale * shown.x, box.y - scale * shown.y, scale * sea.width];
 }"""
 TRACES = """() => Object.fromEntries(
     document.getElementById("country-chart").data.map(({ name, x, y, z }) => [name, { x, y, z }])
@@ -50,7 +61,7 @@ def visit(browser):
         page.on("pageerror", lambda error: faults.append(error))
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.goto(Path(BOOK, "book/real_record/my_country.html").resolve().as_uri() + query)
-        page.locator("#country-map .choroplethlocation").first.wait_for()
+        page.locator("#country-map [data-code=BRA]").wait_for()
         return page
 
     yield opened
@@ -60,8 +71,26 @@ def visit(browser):
 
 
 def stored(code):
-    own = STORED["countries"][code]
-    return pd.DataFrame({name: own[name] for name in COLUMNS}, STORED["years"], dtype=float)
+    own, years = PLACES[code], np.array(STORED["years"])
+    counts = sum((years >= first) & (years <= last) for first, last in own["years_that_count"])
+    columns = {name: own[name] for name in COLUMNS} | {"counts": counts}
+    return pd.DataFrame(columns, years, dtype=float)
+
+
+def on_screen(page, x, y):
+    """The pixel of a point of Robinson's projection."""
+    left, top, width = page.evaluate(MAP_BOX)
+    return left + x * width / (2 * HALF_WIDTH), top - y * width / (2 * HALF_WIDTH)
+
+
+def pixel(page, lon, lat):
+    return on_screen(page, *ROBINSON(lon, lat))
+
+
+def choose(page, text, *keys):
+    page.get_by_role("combobox").fill(text)
+    for key in (*keys, "Enter"):
+        page.keyboard.press(key)
 
 
 def numbers(text):
@@ -75,15 +104,18 @@ def assert_shows(page, code, since=1960):
     expect(page.get_by_role("combobox", name="Country")).to_have_value(NAMES[code])
     rows, last = stored(code), STORED["years"][-1]
     period = STORED["periods"].index(f"{since}-{last}")
-    trend, width = (STORED["countries"][code][x][period] for x in ("trend", "trend_uncertainty"))
-    firm = rows.anomaly.where(rows.constrained >= 0.5)
+    trend, width = (PLACES[code][x][period] for x in ("trend", "trend_uncertainty"))
+    added = PLACES[code].get("trend_correction", [])[period : period + 1]
+    firm = rows.anomaly.where(rows.counts == 1)
+    used = firm.loc[since:].dropna()
+    start, end = used.index[[0, -1]]
 
-    centuries = (last - since) / 100
+    change, error, *corrected = np.array([trend, width, *added]) * (end - start) / 100
     answer = numbers(page.locator("#country-answer").text_content())
-    assert answer == pytest.approx([trend * centuries, width * centuries, since], abs=0.0051)
+    assert answer == pytest.approx([change, error, start, *corrected], abs=0.0051)
     facts = [numbers(text) for text in page.locator("#country-facts b").all_text_contents()]
-    assert facts[0] == [trend, width]
-    assert facts[1] == pytest.approx([rows.anomaly.iloc[-10:].mean()], abs=0.0051)
+    assert numbers(page.locator("#country-facts dd").first.text_content()) == [trend, width, *added]
+    assert facts[1] == pytest.approx([used.iloc[-10:].mean()], abs=0.0051)
     assert facts[2:] == [list(firm.index[firm == firm.max()]), [rows.n_stations[last]]]
 
     traces = page.evaluate(TRACES)
@@ -95,12 +127,13 @@ def assert_shows(page, code, since=1960):
     known = rows.dropna()
     np.testing.assert_allclose(band.max(), known.anomaly + known.uncertainty, atol=1e-9)
     np.testing.assert_allclose(band.min(), known.anomaly - known.uncertainty, atol=1e-9)
-    used = rows.anomaly.loc[since:].dropna()
-    line = np.polyval(np.polyfit(used.index, used, 1), [since, last])
+    line = np.polyval(np.polyfit(used.index, used, 1), [start, end])
     assert traces["trend"]["y"] == pytest.approx(line, abs=0.01)
 
     cells = page.locator("#country-rows tr:first-child > *").all_text_contents()
-    assert numbers(" ".join(cells)) == pytest.approx([last, *rows.loc[last] * [1, 1, 1, 100]])
+    assert numbers(" ".join(cells)) == pytest.approx(
+        [last, *rows.loc[last, COLUMNS] * [1, 1, 1, 100]]
+    )
 
 
 def assert_downloads(page, code, press):
@@ -117,9 +150,9 @@ def test_built_countries_are_picked_with_the_mouse(visit):
     assert_shows(page, "NZL")  # from the browser's language
     places = {"BRA": (-52, -10), "DEU": (10, 51), "USA": (-152, 65), "MUS": (57.57, -20.28)}
     for code, place in places.items():
-        page.mouse.click(*page.evaluate(PIXEL, list(place)), delay=80)
+        page.mouse.click(*pixel(page, *place), delay=80)
         assert_shows(page, code)
-    page.mouse.click(*page.evaluate(PIXEL, [-130, -45]), delay=80)  # open sea
+    page.mouse.click(*pixel(page, -130, -45), delay=80)  # open sea
     page.get_by_role("radio", name="1979").check()
     assert_shows(page, "MUS", 1979)
     page.get_by_role("combobox").click()
@@ -128,9 +161,105 @@ def test_built_countries_are_picked_with_the_mouse(visit):
     assert_shows(page, "JPN", 1979)
     assert_downloads(page, "JPN", lambda link: link.click())
 
-    coloured = page.evaluate("document.getElementById('country-map').data[0]")
-    assert len(coloured["z"]) > 150
-    assert coloured["z"] == [STORED["countries"][c]["trend"][-1] for c in coloured["locations"]]
+    page.mouse.move(*pixel(page, 10, 51))
+    germany = PLACES["DEU"]
+    tip = numbers(page.locator(".map-tip").text_content())
+    assert tip == [germany["trend"][-1], germany["trend_uncertainty"][-1]]
+    # The faster a country warms, the darker its red.
+    fill = "code => getComputedStyle(document.querySelector(`path[data-code=${code}]`)).fill"
+    codes = sorted(("DEU", "BRA", "IND", "CAN"), key=lambda code: PLACES[code]["trend"][-1])
+    greens = [numbers(page.evaluate(fill, code))[1] for code in codes]
+    assert greens == sorted(greens, reverse=True) and greens[0] > greens[-1]
+
+
+@pytest.mark.parametrize(("device", "fewest"), [(PHONE, 100), ({}, 140)], ids=["phone", "desktop"])
+def test_built_map_opens_every_country_that_is_large_enough_to_see(visit, device, fewest):
+    page = visit(**device)
+    page.evaluate("Plotly.react = () => {}")  # the other tests read the chart, which is slow
+    press = page.touchscreen.tap if device else page.mouse.click
+    one_pixel, opened = 2 * HALF_WIDTH / page.evaluate(MAP_BOX)[2], {}
+    for country in countries():
+        flat = shapely.transform(
+            country.outline.segmentize(1), lambda x: np.column_stack(ROBINSON(*x.T))
+        )
+        largest = max(flat.geoms, key=lambda piece: piece.area)
+        radius = shapely.maximum_inscribed_circle(largest, one_pixel / 10)
+        # It is large enough if it holds a disc two pixels wide, whose centre is tapped.
+        if radius.length >= one_pixel:
+            press(*on_screen(page, *radius.coords[0]))
+            opened[country.name] = page.locator("#country-name").text_content()
+    assert {name: found for name, found in opened.items() if found != name} == {}
+    assert len(opened) >= fewest and {"Germany", "United Kingdom"} <= set(opened)
+
+
+def test_built_map_zooms_to_the_smallest_countries(visit):
+    page = visit("?country=Austria", **PHONE)
+    name, whole = page.locator("#country-name"), page.evaluate(MAP_BOX)[2]
+    for _ in range(4):
+        page.get_by_role("button", name="Zoom in").tap()
+    choose(page, "Liechtenstein")
+    for country, place in {"Switzerland": (8.8, 47), "Liechtenstein": (9.55, 47.14)}.items():
+        page.touchscreen.tap(*pixel(page, *place))
+        expect(name).to_have_text(country)
+
+    # A drag moves the map and picks nothing.
+    x, y = pixel(page, 8.8, 47)
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 40, y + 20, steps=3)
+    page.mouse.up()
+    assert pixel(page, 8.8, 47) == pytest.approx((x + 40, y + 20), abs=1)
+    expect(name).to_have_text("Liechtenstein")
+    page.get_by_role("button", name="Whole world").tap()
+    assert page.evaluate(MAP_BOX)[2] == pytest.approx(whole)
+
+    # Two fingers that spread to three times their distance.
+    (x, y), fingers = pixel(page, 35, 31), page.context.new_cdp_session(page)
+    for kind, gap in ("Start", 20), ("Move", 40), ("Move", 60), ("End", 0):
+        points = [{"x": x + side * gap, "y": y, "id": side + 1} for side in (-1, 1) if gap]
+        fingers.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points})
+    assert page.evaluate(MAP_BOX)[2] == pytest.approx(3 * whole, rel=0.01)
+    page.touchscreen.tap(*pixel(page, 34.8, 30.7))
+    expect(name).to_have_text("Israel")
+
+
+def test_built_search_finds_states_and_cities_and_takes_no_weak_guess(visit):
+    page = visit()
+    name, status = page.locator("#country-name"), page.locator("#search-status")
+    for text, code in {"England": "GB-ENG", "München": "Munich, DE-BY"}.items():
+        choose(page, text)
+        assert_shows(page, code)
+    spellings = {"Scotland": "GB-SCT", "Georgia": "GEO", "Georgia, US": "US-GA", "España": "ESP"}
+    for text, code in (spellings | {"Leeds": "GB-ENG"}).items():
+        choose(page, text)
+        expect(name).to_have_text(NAMES[code])
+    expect(status).to_contain_text("Leeds has no curve of its own")
+
+    choose(page, "Swizerland")
+    expect(name).to_have_text(NAMES["GB-ENG"])
+    expect(page.get_by_role("option").first).to_have_text(re.compile(r"Switz.*\d\s°C/century"))
+    choose(page, "Swizerland", "ArrowDown")
+    expect(name).to_have_text("Switzerland")
+
+
+def test_built_history_and_links_keep_the_place(visit):
+    page = visit(permissions=["clipboard-read", "clipboard-write"])
+    choose(page, "Kenya")
+    choose(page, "Munich")
+    page.get_by_role("radio", name="1979").check()
+    page.get_by_role("button", name="Copy a link").click()
+    expect(page.locator("#link-status")).to_have_text("Copied.")
+    link = page.evaluate("navigator.clipboard.readText()")
+    page.go_back()
+    assert_shows(page, "KEN")
+    page.go_back()
+    expect(page.locator("#country-name")).to_have_text("New Zealand")
+    page.goto(link)
+    assert_shows(page, "Munich, DE-BY", 1979)
+
+    page.goto(Path(BOOK, "search.html").resolve().as_uri() + "?q=Brazil")
+    page.locator("#search-results").get_by_role("link", name="How much has my country").click()
+    expect(page.locator("#country-name")).to_have_text("Brazil")
 
 
 def test_built_countries_are_picked_with_the_keyboard(visit):
@@ -147,17 +276,18 @@ def test_built_countries_are_picked_with_the_keyboard(visit):
     expect(box).to_have_attribute("aria-expanded", "false")
     assert_shows(page, "GBR")
 
-    spellings = {"cote d’iv": "CIV", "de": "DEU", "Niger": "NER", "Swizerland": "CHE", "usa": "USA"}
+    spellings = {"cote d’iv": "CIV", "de": "DEU", "Niger": "NER", "usa": "USA"}
     for text, code in spellings.items():
         keys.type(text)
         keys.press("Enter")
         expect(page.locator("#country-name")).to_have_text(NAMES[code])
     keys.type("qqq")
-    expect(page.locator("#search-status")).to_contain_text("No country matches")
+    expect(page.locator("#search-status")).to_contain_text("No place’s name begins")
     for key in ("Enter", "Escape", "Tab", "ArrowLeft"):
         keys.press(key)
     assert_shows(page, "USA", 1900)
-    keys.press("Tab")
+    for _ in range(4):  # past the map's buttons
+        keys.press("Tab")
     expect(page.get_by_role("link", name="Download the CSV")).to_be_focused()
     assert_downloads(page, "USA", lambda _: keys.press("Enter"))
 
@@ -185,7 +315,7 @@ def test_built_links_name_a_country(visit):
 
 def test_built_countries_are_picked_on_a_phone_in_either_theme(visit):
     page = visit(**PHONE)
-    page.touchscreen.tap(*page.evaluate(PIXEL, [134, -25]))
+    page.touchscreen.tap(*pixel(page, 134, -25))
     assert_shows(page, "AUS")
     page.get_by_role("combobox").tap()
     page.keyboard.type("south geo")
