@@ -51,7 +51,8 @@ function countryMap(box, { frame, countries, describe, pick }) {
     if (!scale()) return;
     const radius = clamp(1.4 * degree * scale(), 1.8, 5) / scale();
     for (const [, circle] of haloes) circle.setAttribute("r", radius);
-    for (const [, circle] of cores) circle.setAttribute("r", Math.min(radius, DOT_DEGREES * degree));
+    for (const [, circle] of cores)
+      circle.setAttribute("r", Math.min(radius, DOT_DEGREES * degree));
     for (const [, circle] of marks) circle.setAttribute("r", 6.5 / scale());
   }
 
@@ -173,7 +174,8 @@ function countryMap(box, { frame, countries, describe, pick }) {
       for (const [path, circle] of marks) {
         path.setAttribute("d", chosen?.outline ?? "");
         circle.style.display = chosen?.dot ? "" : "none";
-        if (chosen) for (const axis of ["cx", "cy"]) circle.setAttribute(axis, centred(chosen)[axis]);
+        if (chosen)
+          for (const axis of ["cx", "cy"]) circle.setAttribute(axis, centred(chosen)[axis]);
       }
       if (chosen && show) centreOn(chosen);
     },

@@ -70,7 +70,7 @@
   const holders = (place) => place.within.map((code) => byCode.get(code)?.name).filter(Boolean);
   const label = (place) => [place.name, ...holders(place).slice(-1)].join(", ");
   const stationsOf = (place) =>
-    place.kind === "city" ? `within ${data.city_km}\u00a0km` : `in the ${place.kind}`;
+    place.kind === "city" ? `within ${data.city_km}\u00a0km` : "within its borders";
 
   // What the page shows
 
@@ -256,7 +256,9 @@
   // The site's search leaves its words here, for the page that it leads to.
   function searchedFor() {
     try {
-      return named(localStorage.getItem("sphinx_highlight_terms") ?? "");
+      const words = localStorage.getItem("sphinx_highlight_terms");
+      localStorage.removeItem("sphinx_highlight_terms");
+      return words ? named(words) : undefined;
     } catch {
       return undefined;
     }
@@ -270,7 +272,9 @@
     period = [startingIn(asked.get("since")), startingIn(USUAL_START), 0].find((i) => i >= 0);
     byId("trend-periods").querySelectorAll("input")[period].checked = true;
     const wanted = asked.get("place") || asked.get("country");
-    chosen = wanted ? named(wanted) : (searched ?? countries.find((x) => x.aliases.includes(local)));
+    chosen = wanted
+      ? named(wanted)
+      : (searched ?? countries.find((x) => x.aliases.includes(local)));
     showMap();
     show();
     if (wanted && !chosen)
@@ -308,14 +312,14 @@
     search(text) {
       const found = search(text);
       const guesses = text.trim() && !found[0]?.sure;
-      byId("search-status").textContent = guesses ? `No place’s name begins “${text}”.` : "";
+      byId("search-status").textContent = guesses ? `No place here is called “${text}”.` : "";
       return found;
     },
     choose({ place, town }) {
       pick(place, true);
       if (town)
         byId("search-status").textContent =
-          `${town} has no curve of its own here, so this is that of its ${place.kind}.`;
+          `${town} has no curve of its own here, so the page shows ${label(place)}.`;
     },
     resting: () => (chosen ? label(chosen) : ""),
     render({ place, town }) {
@@ -323,11 +327,13 @@
       const swatch = element("i", {});
       swatch.style.background = colourOf(place);
       const where = [...new Set(holders(place))].filter((name) => name !== place.name).join(", ");
-      const about = town ? `see ${label(place)}` : where && `${place.kind} in ${where}`;
+      const kind = place.kind === "city" ? "city in" : "part of";
+      const about = town ? `see ${label(place)}` : where && `${kind} ${where}`;
+      const number = trend === null ? "–" : `${signed(trend)}\u00a0°C/century`;
       return [
         swatch,
         element("span", {}, town ?? place.name, " ", element("em", {}, about)),
-        element("small", {}, trend === null ? "–" : `${signed(trend)}\u00a0°C/century`),
+        element("small", {}, town ? "" : number),
       ];
     },
   });

@@ -5,7 +5,18 @@ function placeSearch(places) {
   const [FAR_FETCHED, HOLDS, OTHER_STARTS, STARTS, IS_OTHER, IS] = [1, 2, 3, 4, 6, 7];
   // A town yields to a place with a curve whose name fits about as well.
   const TOWN_YIELDS = 1.5;
-  const UNSPLIT = { ø: "o", ł: "l", đ: "d", ð: "d", ı: "i", ħ: "h", æ: "ae", œ: "oe", þ: "th", ß: "ss" };
+  const UNSPLIT = {
+    ø: "o",
+    ł: "l",
+    đ: "d",
+    ð: "d",
+    ı: "i",
+    ħ: "h",
+    æ: "ae",
+    œ: "oe",
+    þ: "th",
+    ß: "ss",
+  };
 
   const plain = (text) =>
     text
@@ -22,7 +33,9 @@ function placeSearch(places) {
   // An entry is a place, or a `town` without a curve of its own that stands for its place.
   const own = places.map((place) => ({
     place,
-    names: [place.name, ...(place.kind === "city" ? [] : [place.code]), ...place.aliases].map(plain),
+    names: [place.name, ...(place.kind === "city" ? [] : [place.code]), ...place.aliases].map(
+      plain,
+    ),
   }));
   const namesOf = new Map(own.map(({ place, names }) => [place.code, names]));
   const holders = (codes) =>
@@ -69,13 +82,21 @@ function placeSearch(places) {
   }
 
   return {
-    // The entries to offer. Those that are `sure` begin with the text, and the rest are guesses.
+    // The entries to offer, which are `sure` unless even the best is a guess.
     search(text) {
       if (!plain(text)) return own.filter(({ place }) => place.kind === "country");
       const found = fitting(text).slice(0, MOST_OFFERED);
-      if (found.length) return found.map((entry) => ({ ...entry, sure: entry.points > HOLDS }));
-      const wanted = plain(text.split(/[,(]/)[0]);
-      return ranked(own, ({ names }) => likeness(wanted, names[0]) - 0.45).slice(0, 5);
+      const [best, next] = found.map(({ points }) => points);
+      // "Korea" begins another name of two countries.
+      if (best > HOLDS && !(best === OTHER_STARTS && next === best))
+        return found
+          .filter(({ points }) => points > FAR_FETCHED)
+          .map((x) => ({ ...x, sure: true }));
+      if (found.length) return found;
+      const [name, where] = text.split(/[,(]/).map(plain);
+      const holder = where ? ranked(own, (entry) => fit(entry, where) - STARTS) : [];
+      const alike = ranked(own, ({ names }) => likeness(name, names[0]) - 0.45);
+      return (holder.length ? holder : alike).slice(0, 5);
     },
     // The place that has just this code or name, if any.
     named: (text) =>

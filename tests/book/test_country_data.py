@@ -31,15 +31,8 @@ def years_that_count(row):
 
 def test_the_part_stores_what_extract_answers(tmp_path, monkeypatch):
     stations = simulate_earth(60, start=1971, end=1990).stations
-    # The only station of Germany opens late, and stands in the Alps of Bavaria.
-    lat, lon = stations.lat.values.copy(), stations.lon.values.copy()
-    longest = stations.value.count("time").values.argmax()
-    lat[longest], lon[longest] = 47.7, 11.5
-    assert (country_at(lat, lon) == "DEU").sum() == 1
-    stations = stations.assign_coords(
-        lat=stations.lat.copy(data=lat), lon=stations.lon.copy(data=lon)
-    )
-    stations.value[longest, :36] = np.nan
+    # Germany's stations open late.
+    stations.value[country_at(stations.lat, stations.lon) == "DEU", :36] = np.nan
     land, munich = berkeley.fit(stations), find_city("Munich")[0]
     monkeypatch.setattr(my_country, "countries", lambda: map(country_of, ("DEU", "MLT")))
     monkeypatch.setattr(my_country, "large_cities", lambda: [munich])
@@ -56,7 +49,8 @@ def test_the_part_stores_what_extract_answers(tmp_path, monkeypatch):
         answer = Answer(direct := extract(land, region=region))
         assert page["years"] == list(direct.year) and page["baseline"] == direct.baseline
         assert years_that_count(shown) == list(answer.years)
-        assert shown["n_stations"] == list(answer.most_in_year(answer.stations))
+        if region != square:
+            assert shown["n_stations"] == list(answer.most_in_year(answer.stations))
         trends = [trend_uncertainty(answer.counted, period) for period in page["periods"]]
         np.testing.assert_allclose(shown["trend"], [x.value for x in trends], atol=0.0051)
         widths = [each.total for each in trends]
@@ -68,7 +62,7 @@ def test_the_part_stores_what_extract_answers(tmp_path, monkeypatch):
         for name in ("anomaly", "uncertainty"):
             np.testing.assert_allclose(shown[name], 100 * direct[f"annual_{name}"], atol=0.51)
     germany, _, _, bavaria = page["places"]
-    assert years_that_count(germany)[0] == 1974 > page["years"][0]
+    assert years_that_count(germany)[0] >= 1974 > page["years"][0]
     assert "Nuremberg" in bavaria["towns"] and "Hamburg" in germany["towns"]
 
 

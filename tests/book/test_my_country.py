@@ -39,6 +39,11 @@ MAP_BOX = """() => {
     const scale = box.width / shown.width;
     return [box.x - scale * shown.x, box.y - scale * shown.y, scale * sea.width];
 }"""
+NOTE_CHOICES = """() => {
+    window.choices = [];
+    const name = document.getElementById("country-name");
+    addEventListener("click", () => choices.push(name.textContent));
+}"""
 TRACES = """() => Object.fromEntries(
     document.getElementById("country-chart").data.map(({ name, x, y, z }) => [name, { x, y, z }])
 )"""
@@ -77,14 +82,9 @@ def stored(code):
     return pd.DataFrame(columns, years, dtype=float)
 
 
-def on_screen(page, x, y):
-    """The pixel of a point of Robinson's projection."""
-    left, top, width = page.evaluate(MAP_BOX)
-    return left + x * width / (2 * HALF_WIDTH), top - y * width / (2 * HALF_WIDTH)
-
-
 def pixel(page, lon, lat):
-    return on_screen(page, *ROBINSON(lon, lat))
+    (left, top, width), (x, y) = page.evaluate(MAP_BOX), ROBINSON(lon, lat)
+    return left + x * width / (2 * HALF_WIDTH), top - y * width / (2 * HALF_WIDTH)
 
 
 def choose(page, text, *keys):
@@ -174,22 +174,26 @@ def test_built_countries_are_picked_with_the_mouse(visit):
 
 @pytest.mark.parametrize(("device", "fewest"), [(PHONE, 100), ({}, 140)], ids=["phone", "desktop"])
 def test_built_map_opens_every_country_that_is_large_enough_to_see(visit, device, fewest):
-    page = visit(**device)
+    # In so tall a window a choice scrolls nothing, and the map keeps its place.
+    page = visit(**device | {"viewport": {"width": 360 if device else 1280, "height": 1100}})
     page.evaluate("Plotly.react = () => {}")  # the other tests read the chart, which is slow
+    page.evaluate(NOTE_CHOICES)
     press = page.touchscreen.tap if device else page.mouse.click
-    one_pixel, opened = 2 * HALF_WIDTH / page.evaluate(MAP_BOX)[2], {}
+    left, top, width = page.evaluate(MAP_BOX)
+    one_pixel, tapped = 2 * HALF_WIDTH / width, []
     for country in countries():
         flat = shapely.transform(
             country.outline.segmentize(1), lambda x: np.column_stack(ROBINSON(*x.T))
         )
-        largest = max(flat.geoms, key=lambda piece: piece.area)
+        largest = max(shapely.get_parts(flat), key=lambda piece: piece.area)
         radius = shapely.maximum_inscribed_circle(largest, one_pixel / 10)
         # It is large enough if it holds a disc two pixels wide, whose centre is tapped.
         if radius.length >= one_pixel:
-            press(*on_screen(page, *radius.coords[0]))
-            opened[country.name] = page.locator("#country-name").text_content()
-    assert {name: found for name, found in opened.items() if found != name} == {}
-    assert len(opened) >= fewest and {"Germany", "United Kingdom"} <= set(opened)
+            x, y = radius.coords[0]
+            press(left + x / one_pixel, top - y / one_pixel)
+            tapped.append(country.name)
+    assert page.evaluate("choices") == tapped
+    assert len(tapped) >= fewest and {"Germany", "United Kingdom"} <= set(tapped)
 
 
 def test_built_map_zooms_to_the_smallest_countries(visit):
@@ -235,8 +239,10 @@ def test_built_search_finds_states_and_cities_and_takes_no_weak_guess(visit):
         expect(name).to_have_text(NAMES[code])
     expect(status).to_contain_text("Leeds has no curve of its own")
 
-    choose(page, "Swizerland")
-    expect(name).to_have_text(NAMES["GB-ENG"])
+    for guess in ("Siberia", "Korea", "Africa", "Swizerland"):
+        choose(page, guess)
+        expect(page.get_by_role("option").first).to_be_visible()
+        expect(name).to_have_text(NAMES["GB-ENG"])
     expect(page.get_by_role("option").first).to_have_text(re.compile(r"Switz.*\d\s°C/century"))
     choose(page, "Swizerland", "ArrowDown")
     expect(name).to_have_text("Switzerland")
@@ -257,9 +263,15 @@ def test_built_history_and_links_keep_the_place(visit):
     page.goto(link)
     assert_shows(page, "Munich, DE-BY", 1979)
 
+
+def test_built_site_search_leads_to_the_country(browser):
+    # Not by `visit`: from a disk, Sphinx's search logs that it cannot fetch its excerpts.
+    page = browser.new_page(offline=True)
     page.goto(Path(BOOK, "search.html").resolve().as_uri() + "?q=Brazil")
     page.locator("#search-results").get_by_role("link", name="How much has my country").click()
+    page.locator("#country-map [data-code=BRA]").wait_for()
     expect(page.locator("#country-name")).to_have_text("Brazil")
+    page.close()
 
 
 def test_built_countries_are_picked_with_the_keyboard(visit):
@@ -282,7 +294,7 @@ def test_built_countries_are_picked_with_the_keyboard(visit):
         keys.press("Enter")
         expect(page.locator("#country-name")).to_have_text(NAMES[code])
     keys.type("qqq")
-    expect(page.locator("#search-status")).to_contain_text("No place’s name begins")
+    expect(page.locator("#search-status")).to_contain_text("No place here is called")
     for key in ("Enter", "Escape", "Tab", "ArrowLeft"):
         keys.press(key)
     assert_shows(page, "USA", 1900)
