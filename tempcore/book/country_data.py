@@ -11,7 +11,8 @@ import xarray as xr
 from tempcore.answer import THIN_COVERAGE
 from tempcore.book import world_map
 from tempcore.errors import TempcoreError
-from tempcore.extract.countries import OWN_KM, Area
+from tempcore.extract.countries import Area
+from tempcore.extract.place import OWN_KM
 from tempcore.sphere.cities import City, cities
 from tempcore.sphere.countries import Country, countries
 from tempcore.sphere.states import State, states

@@ -18,6 +18,7 @@ from tempcore.extract.answers import (
 )
 from tempcore.extract.own_stations import with_count
 from tempcore.extract.periods import in_season
+from tempcore.extract.place import OWN_KM
 from tempcore.extract.regional import mapped_boxes, within
 from tempcore.runtime import netcdf
 from tempcore.runtime.progress import track
@@ -30,8 +31,6 @@ from tempcore.uncertainty.intervals import NORMAL_95
 
 Area = Country | State | City
 
-# Stations within this distance of a city count as its own.
-OWN_KM = 100.0
 # An area is left out unless the result maps this share of it.
 LEAST_MAPPED = 0.9
 # All that an area's series is made from.

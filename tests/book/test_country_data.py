@@ -7,15 +7,15 @@ import pytest
 import shapely
 import xarray as xr
 
-from tempcore import TempcoreError, berkeley, series
+from tempcore import TempcoreError, berkeley
 from tempcore.answer import THIN_COVERAGE, Answer
 from tempcore.berkeley.model import LEAST_COVERAGE
 from tempcore.book import country_data, world_map
 from tempcore.book.real_record import my_country, write_results
 from tempcore.book.real_record.inputs import Inputs
 from tempcore.book.sources import find_sources
-from tempcore.extract import extract
-from tempcore.extract.countries import OWN_KM
+from tempcore.extract import at_place, extract
+from tempcore.extract.place import OWN_KM
 from tempcore.simulate import simulate_earth
 from tempcore.sphere.cities import find_city
 from tempcore.sphere.countries import countries, country_at, country_of
@@ -33,6 +33,8 @@ def test_the_part_stores_what_extract_answers(tmp_path, monkeypatch):
     stations = simulate_earth(60, start=1971, end=1990).stations
     # Germany's stations open late.
     stations.value[country_at(stations.lat, stations.lon) == "DEU", :36] = np.nan
+    # A break to correct.
+    stations.value[0, 120:] += 3
     land, munich = berkeley.fit(stations), find_city("Munich")[0]
     monkeypatch.setattr(my_country, "countries", lambda: map(country_of, ("DEU", "MLT")))
     monkeypatch.setattr(my_country, "large_cities", lambda: [munich])
@@ -43,26 +45,24 @@ def test_the_part_stores_what_extract_answers(tmp_path, monkeypatch):
     page = country_data.for_page(tmp_path / STORED.name)
     assert page["simulated"] and page["periods"] == ["1971-1990", "1979-1990"]
     assert [each["name"] for each in page["places"]] == ["Germany", "Malta", "Munich", "Bavaria"]
-    half = float(land.lat[1] - land.lat[0]) / 2
-    square = f"{munich.lat - half},{munich.lat + half},{munich.lon - half},{munich.lon + half}"
-    for shown, region in zip(page["places"], ("DEU", "MLT", square, "Bavaria"), strict=True):
-        answer = Answer(direct := extract(land, region=region))
+    asked = [extract(land, region=region) for region in ("DEU", "MLT", "Bavaria")]
+    asked.insert(2, at_place(land, "Munich", normals=False))
+    for shown, direct in zip(page["places"], asked, strict=True):
+        answer = Answer(direct)
         assert page["years"] == list(direct.year) and page["baseline"] == direct.baseline
         assert years_that_count(shown) == list(answer.years)
-        if region != square:
-            assert shown["n_stations"] == list(answer.most_in_year(answer.stations))
+        assert shown["n_stations"] == list(answer.most_in_year(answer.stations))
         trends = [trend_uncertainty(answer.counted, period) for period in page["periods"]]
         np.testing.assert_allclose(shown["trend"], [x.value for x in trends], atol=0.0051)
         widths = [each.total for each in trends]
         np.testing.assert_allclose(shown["trend_uncertainty"], widths, atol=0.0051)
-        if "correction" in land:
-            added = direct.correction.where(answer.months)
-            slopes = [series.slope(added, period) for period in page["periods"]]
-            np.testing.assert_allclose(shown["trend_correction"], slopes, atol=0.0051)
+        added = [each.correction for each in trends]
+        np.testing.assert_allclose(shown["trend_correction"], added, atol=0.0051)
         for name in ("anomaly", "uncertainty"):
             np.testing.assert_allclose(shown[name], 100 * direct[f"annual_{name}"], atol=0.51)
     germany, _, _, bavaria = page["places"]
     assert years_that_count(germany)[0] >= 1974 > page["years"][0]
+    assert any(germany["trend_correction"])
     assert "Nuremberg" in bavaria["towns"] and "Hamburg" in germany["towns"]
 
 
