@@ -40,9 +40,11 @@ parts:
       - file: book/homogenise
   - caption: The real record
     chapters:
+      - file: book/real_record/warming
       - file: book/real_record/curves
       - file: book/real_record/my_country
       - file: book/real_record/national
+      - file: book/real_record/climate
       - file: book/real_record/adjustments
       - file: book/real_record/homogenising
       - file: book/real_record/over_correction

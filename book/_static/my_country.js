@@ -226,8 +226,13 @@
 
     const region = label(chosen).includes(",") ? `"${label(chosen)}"` : label(chosen);
     const lines = [
-      ["region", ...COLUMNS, "counts"],
-      ...rows.map((row) => [region, ...COLUMNS.map((name) => row[name]), Number(!row.thin)]),
+      ["region", ...COLUMNS, "counts", "baseline"],
+      ...rows.map((row) => [
+        region,
+        ...COLUMNS.map((name) => row[name]),
+        Number(!row.thin),
+        data.baseline,
+      ]),
     ];
     const link = byId("country-csv");
     URL.revokeObjectURL(link.href);

@@ -8,12 +8,13 @@
 4. ``solver``: θ, the baselines and the weights, found together (eq. 7, 21, 22, 29 to 36).
 5. ``model``, ``climatology``: θ + W, the coverage and the climate at any points (eq. 23 to 27).
 6. ``ocean``, ``errors``: the blend with the sea, and the uncertainties (eq. 37 to 43).
-7. ``areas``, ``result``, ``maps``, ``story``: the result, and one station's part in it.
+7. ``areas``, ``result``, ``maps``, ``absolute``, ``story``: the result, and one station's part.
 """
 
 from tempcore.berkeley.correlation import fit_anisotropy, fit_bands, fit_correlation, sample_pairs
 from tempcore.berkeley.fitting import fit
 from tempcore.berkeley.kriging import kriging_coefficients, network_coverage
+from tempcore.berkeley.ocean.stand_in import with_sea_mean
 from tempcore.berkeley.settings import Correlation, Settings
 from tempcore.berkeley.story import station_story
 from tempcore.extract.surfaces import land_part
@@ -30,4 +31,5 @@ __all__ = [
     "network_coverage",
     "sample_pairs",
     "station_story",
+    "with_sea_mean",
 ]

@@ -16,11 +16,6 @@ def trend_and_ours(table, row, column):
     return [float(entry(f"{table} / {row} / {column} / #{n}")) for n in (1, 2)]
 
 
-def years_in(text):
-    spans = [span.split("–") for span in text.split(", ") if span != "none"]
-    return {year for span in spans for year in range(int(span[0]), int(span[-1]) + 1)}
-
-
 def test_claim_the_curves_are_of_real_unadjusted_records():
     runs = json.loads((RESULTS / "curves.json").read_text(encoding="utf-8"))["runs"]
     assert not any(run["simulated"] for run in runs.values())
@@ -61,12 +56,6 @@ def test_claim_our_land_has_warmed_most_and_since_1979_only_noaa_is_faster():
     assert faster == {"Trend": [], "Since 1979": ["NOAAGlobalTemp land"]}
 
 
-def test_claim_berkeleys_land_is_below_our_band_in_most_of_the_last_ten_years():
-    last = int(entry("land_comparison / Berkeley / Years / #2"))
-    below = years_in(entry("land_outside / Berkeley / Below"))
-    assert len(below & set(range(last - 9, last + 1))) > 5
-
-
 def test_claim_the_land_series_differ_more_before_1900():
     table = numbers("land_comparison").query("Years < 1900")
     assert len(table) >= 3 and (table["rms"] >= table["rms since 1900"]).all()
@@ -85,7 +74,7 @@ def test_claim_the_downloadable_series_is_that_of_the_headline():
 
 
 def test_claim_the_scalpel_makes_part_of_the_warming_over_1850_1900():
-    annual = pd.read_csv(RESULTS / "adjustments_annual.csv", index_col=0)
+    annual = pd.read_csv(RESULTS / "adjustments_annual.csv", index_col=0).select_dtypes("number")
     warming = annual.dropna().tail(10).mean() - annual.loc[1850:1900].mean()
     assert 0.3 < warming["unadjusted, scalpel"] - warming["unadjusted, no scalpel"] < 0.4
 

@@ -6,14 +6,18 @@ from pathlib import Path
 
 from tempcore.book.real_record import (
     adjustments,
+    break_calibration,
     calibration,
+    climate,
     curves,
+    headline,
     homogenising,
     methods,
     my_country,
     national,
     papers,
     year_chance,
+    zones,
 )
 from tempcore.book.real_record.folder import Folder
 from tempcore.book.real_record.homogenising import over_correction
@@ -24,9 +28,12 @@ from tempcore.outputs import OutputFolder
 log = logging.getLogger("tempcore")
 
 PARTS = {
+    "headline": headline.write,
     "curves": curves.write,
     "my_country": my_country.write,
     "national": national.write,
+    "zones": zones.write,
+    "climate": climate.write,
     "adjustments": adjustments.write,
     "homogenising": homogenising.write,
     "over_correction": over_correction.write,
@@ -35,6 +42,7 @@ PARTS = {
     "moments_paper": papers.write_moments,
     "methods": methods.write_comparison,
     "calibration": calibration.write,
+    "break_calibration": break_calibration.write,
     "year_chance": year_chance.write,
 }
 
