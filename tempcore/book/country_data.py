@@ -41,7 +41,7 @@ def save(table: xr.Dataset, path: Path) -> None:
     columns = {name: table[name].values for name in ANNUAL + BY_PERIOD if name in table}
     rows: dict[str, list[str]] = {kind: [] for kind in KINDS.values()}
     for i, code in enumerate(table.code.values.tolist()):
-        row = {name: _rounded(values[i]) for name, values in columns.items()}
+        row: dict[str, list] = {name: _rounded(values[i]) for name, values in columns.items()}
         row["years_that_count"] = _spans(table.year.values[table.counts.values[i]])
         rows[KINDS[type(known[code])]].append(f"\n{_compact(code)}:{_compact(row)}")
     groups = ",".join(f'"{kind}":{{{",".join(lines)}\n}}' for kind, lines in rows.items())

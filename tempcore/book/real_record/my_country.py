@@ -9,6 +9,7 @@ from tempcore.book.real_record.folder import Folder
 from tempcore.book.real_record.inputs import Inputs
 from tempcore.errors import TempcoreError
 from tempcore.extract import by_country
+from tempcore.extract.countries import Area
 from tempcore.sphere.cities import City, cities
 from tempcore.sphere.countries import countries
 from tempcore.sphere.geometry import distances_km, unit_vectors
@@ -36,9 +37,11 @@ def large_cities() -> list[City]:
         large = [city for city in own if city.population >= LEAST_POPULATION]
         large = [city for city in large if len(city.spellings) >= FEWEST_NAMES]
         points = unit_vectors([city.lat for city in large], [city.lon for city in large])
-        suburbs = np.tril(distances_km(points, points) < SUBURB_KM, -1).any(axis=1)
+        near = np.tril(distances_km(points, points) < SUBURB_KM, -1)
         most = int(np.ceil(np.sqrt(sum(city.population for city in own) / PEOPLE_FOR_ONE)))
-        chosen += [city for city, suburb in zip(large, suburbs, strict=True) if not suburb][:most]
+        chosen += [city for city, larger in zip(large, near, strict=True) if not larger.any()][
+            :most
+        ]
     return sorted(chosen, key=lambda city: -city.population)
 
 
@@ -51,6 +54,6 @@ def write(inputs: Inputs, folder: Folder) -> None:
     periods = [(start, last) for start in starts if last - start + 1 >= FEWEST_TREND_YEARS]
     if not periods:
         raise TempcoreError(f"the countries' trends need {FEWEST_TREND_YEARS} years since 1900")
-    areas = [*countries(), *large_cities(), *states()]
+    areas: list[Area] = [*countries(), *large_cities(), *states()]
     table = by_country(land, trends=periods, progress=True, areas=areas)
     country_data.save(table.sel(year=slice(first, last)), folder.path / "my_country_series.json")
