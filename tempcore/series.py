@@ -384,8 +384,10 @@ def ten_year_means(values: xr.DataArray) -> xr.DataArray:
         The means, with `year` in place of `time`. The value at year Y covers Y - 4 to Y + 5.
     """
     annual = annual_means(values)
-    total = sum((annual.shift(year=lag) for lag in range(-5, 5)), xr.zeros_like(annual))
-    return total / 10
+    years = annual.transpose(..., "year")
+    padded = np.pad(years.values, [(0, 0)] * (years.ndim - 1) + [(4, 5)], constant_values=np.nan)
+    total = sum(padded[..., lag : lag + years.shape[-1]] for lag in range(9, -1, -1))
+    return years.copy(data=total / 10).transpose(*annual.dims)
 
 
 def whole_years(values: xr.DataArray, period: str | Period | None, fewest: int) -> xr.DataArray:

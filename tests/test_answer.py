@@ -176,7 +176,6 @@ def test_a_name_is_looked_for_in_the_region_first(caplog):
 def test_a_place_is_not_mistaken_for_one_that_is_spelt_like_it():
     assert parse_region("Arctic").name == "the Arctic (north of 66.5°N)"
     for name, advice in (
-        ("England", "part of the United Kingdom"),
         ("Siberia", "give a country"),
         ("Spian", "did you mean Spain"),
     ):

@@ -31,6 +31,8 @@ PUBLIC_MODULES = (
     "fields",
     "sphere.regions",
     "sphere.countries",
+    "sphere.states",
+    "sphere.cities",
     "sphere.domain",
     "plots.series",
     "plots.maps",

@@ -10,9 +10,10 @@ from tempcore import mapping, provenance, variables
 from tempcore.extract.regional import mapped_boxes
 from tempcore.screening.positions import position_notices
 from tempcore.screening.report import suspect_notice
-from tempcore.sphere.countries import COAST_KM, countries, country_at
+from tempcore.sphere.countries import COAST_KM, country_at
 from tempcore.sphere.geometry import km_to_chord, unit_vectors
 from tempcore.sphere.regions import Region
+from tempcore.sphere.states import state_at
 from tempcore.sphere.surface import SURFACE_GRID
 
 # Stored notices are plain text, so the screening's are known by their words.
@@ -25,12 +26,13 @@ CORNER_KM = 80
 def stations_inside(region: Region, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """Which of these positions lie in the region."""
     inside = region.inside[SURFACE_GRID.cell_of(lat, lon)] >= 0.5
-    # A country's own outline is finer than the surface's cells, and takes in its coastal stations.
-    if region.land_only and (codes := [c.code for c in countries() if c.name == region.name]):
+    # A country's or state's outline is finer than the cells, and takes in its coastal stations.
+    if region.code:
         rows = np.flatnonzero(region.inside.reshape(SURFACE_GRID.shape).any(axis=1))
         south, north = SURFACE_GRID.lat[rows[[0, -1]]]
         near = (lat >= south - 1) & (lat <= north + 1)
-        inside[near] = country_at(lat[near], lon[near]) == codes[0]
+        code_at = state_at if "-" in region.code else country_at
+        inside[near] = code_at(lat[near], lon[near]) == region.code
     return inside
 
 

@@ -33,8 +33,7 @@ from tempcore.runtime import netcdf
 from tempcore.sphere.cities import find_city
 from tempcore.sphere.domain import Domain, Surface
 from tempcore.sphere.geometry import distances_km, unit_vectors, wrap_longitude
-from tempcore.sphere.regions import box
-from tempcore.sphere.surface import SURFACE_GRID, elevation_at, land_fractions
+from tempcore.sphere.surface import elevation_at
 from tempcore.uncertainty.intervals import NORMAL_95
 
 # Stations within this many km count as a place's own, and within this many give it its height.
@@ -159,14 +158,7 @@ def _land_stations(result: xr.Dataset) -> np.ndarray:
 
 
 def _square(place: Place, degrees: float, surface: Surface) -> Domain:
-    """A square round the place. If it is of a box's size, its overlaps are bilinear weights."""
-    south, north = max(place.lat - degrees / 2, -90), min(place.lat + degrees / 2, 90)
-    inside = box(south, north, place.lon - degrees / 2, place.lon + degrees / 2).inside
-    cells, areas = np.flatnonzero(inside), np.zeros(inside.size)
-    land = land_fractions()[cells]
-    share = {"land": land, "ocean": 1 - land, "land and ocean": 1}[surface]
-    areas[cells] = SURFACE_GRID.areas[cells] * inside[cells] * share
-    return Domain(place.label, areas, surface)
+    return Domain.of_square(place.label, place.lat, place.lon, degrees, surface)
 
 
 def _surroundings(
