@@ -59,6 +59,7 @@ def results(
             ("zones", "--benchmarks", benchmarks),
             ("climate", "--benchmarks", benchmarks),
             ("calibration", "--truth", truth),
+            ("break_calibration", "--truth", truth),
         ):
             if not given:
                 log.warning("without %s, the part %s is left as it is", flag, part)

@@ -93,9 +93,6 @@ def test_a_region_has_its_own_uncertainty():
     early = {"year": slice(1921, 1950)}
     for name in ("annual_spatial_uncertainty", "annual_coverage_uncertainty"):
         assert antarctica[name].sel(early).mean() > 3 * europe[name].sel(early).mean()
-    np.testing.assert_allclose(
-        europe.uncertainty,
-        np.hypot(europe.statistical_uncertainty, europe.coverage_uncertainty),
-        rtol=1e-3,
-    )
+    parts = [europe[f"{x}_uncertainty"] for x in ("statistical", "coverage", "homogenisation")]
+    np.testing.assert_allclose(europe.uncertainty, np.hypot.reduce(parts), rtol=1e-3)
     assert europe.annual_uncertainty.mean() < series.annual_means(europe.uncertainty).mean()

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,8 +8,10 @@ import xarray as xr
 from tempcore import berkeley, comparison, templs
 from tempcore.book.real_record.calibration import SIMULATED, SIMULATED_STATIONS
 from tempcore.book.sources import find_sources
-from tempcore.comparison import calibration
-from tempcore.simulate import simulate_earth
+from tempcore.comparison import breaks, calibration
+from tempcore.simulate import Faults, simulate_earth
+from tempcore.sphere.countries import country_at
+from tempcore.uncertainty.corrections import DOUBTED_SHARE
 from tempcore.uncertainty.intervals import jackknife_half_width
 
 DEFAULT = "With Student's t (our default)"
@@ -103,3 +107,35 @@ def test_the_stored_study_is_what_the_library_gives_today(stored):
 def test_the_stored_error_bars_hold_in_every_era(stored):
     years = stored[stored.summary == "year"]
     assert comparison.held_shares(years, ["method", "area", "era"]).held.min() >= 90
+
+
+def test_a_changeover_is_planted_only_in_the_chosen_countries():
+    earth = simulate_earth(400, 0, 1951, 1990)
+    faults = Faults(noise=0, step_share=0, drift_share=0, outlier_share=0, changeover_share=1)
+    truth = comparison.GriddedEarth(earth.true_field(10), earth.stations, 1951, noise=0)
+    changed = replace(truth, faults=faults, changing=("USA",)).stations
+    moved = abs(changed.value - truth.stations.value).max("time").values > 1e-3
+    inside = country_at(changed.lat, changed.lon) == "USA"
+    assert not moved[~inside].any() and moved[inside].mean() > 0.5
+
+
+def test_trials_with_repaired_drift_find_the_over_correction_and_its_term():
+    sites = simulate_earth(200, 0, 1850, 1979)
+    faults = replace(breaks.FAULTS["Drift that repairs undo"], drift_mean=2)
+    truth = comparison.GriddedEarth(sites.true_field(10), sites.stations, 1850, faults=faults)
+    assert "USA" in breaks.observed_countries(truth.stations, 1950)
+    quick = berkeley.Settings(cell_degrees=10, jackknife_groups=2)
+    trials = breaks.break_trials(truth, ["USA"], quick)
+    assert trials.summary.tolist() == ["warming", "trend"]
+    assert (trials.correction > 0.2).all() and (trials.error > trials.correction / 2).all()
+    assert (trials.homogenisation > trials.correction).all()
+
+
+def test_the_stored_bars_hold_with_leaning_faults_and_need_the_term_for_it():
+    trials = pd.read_csv(find_sources() / "book/results/break_trials.csv")
+    broken = trials[trials.faults != "No breaks"]
+    broken = broken.assign(without=np.sqrt(broken.total**2 - broken.homogenisation**2))
+    assert comparison.held_shares(broken, ["summary"]).held.min() >= 85
+    assert comparison.held_shares(broken, ["summary"], "without").held.max() < 85
+    share = broken.homogenisation.sum() / abs(broken.correction).sum() / 1.96
+    assert share == pytest.approx(DOUBTED_SHARE, rel=0.01)

@@ -101,7 +101,7 @@ def shares(
     """The share that held, the number of trials and their spread, as a table of text."""
     held = comparison.held_shares(trials, [*rows, column], width)
     text = held.apply("{0.held:.0f} % of {0.trials:.0f} ({0.spread:.2f})".format, axis=1)
-    table = text.unstack(column).reindex(pd.MultiIndex.from_frame(trials[rows].drop_duplicates()))
+    table = text.unstack(column).reindex(trials.set_index(rows).index.unique())
     return table.rename(columns=str).rename_axis([name.capitalize() for name in rows])
 
 
