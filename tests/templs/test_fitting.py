@@ -213,9 +213,9 @@ def test_the_jackknife_adds_an_uncertainty_of_the_right_size():
     np.testing.assert_array_equal(result.anomaly, run().anomaly)
     error = result.anomaly - series.anomalies(truth(), "1985-1990")
     right = 2 * rms(error)
-    assert 0.85 < rms(result.statistical_uncertainty) / right < 1.25
-    # The coverage term, learnt from only six years, errs on the wide side.
-    assert 1 < rms(result.uncertainty) / right < 1.55
+    # Another draw of the eight groups moves both ratios by about 0.05.
+    assert 0.75 < rms(result.statistical_uncertainty) / right < 1.1
+    assert 0.9 < rms(result.uncertainty) / right < 1.25
 
 
 def test_a_jackknife_member_may_lose_the_station_that_links_two_eras():
