@@ -1,4 +1,4 @@
-"""`tempcore extract` on a stored result, from the start of Python to every output file."""
+"""Questions to a stored result, from the start of Python to every output file."""
 
 import argparse
 import tempfile
@@ -9,9 +9,11 @@ from harness import TEMPCORE, measure, print_table
 from tempcore.io.saved import result_file
 
 QUESTIONS = {
-    "Germany": "--region Germany",
-    "Russia's winters": "--region Russia --season DJF",
-    "All countries": "--region countries",
+    "Germany": "extract --region Germany",
+    "Madrid": "extract --place Madrid --absolute",
+    "Russia's winters": "extract --region Russia --season DJF",
+    "All countries": "extract --region countries",
+    "The latest month's report": "report",
 }
 
 
@@ -21,9 +23,7 @@ def main():
     file = result_file(parser.parse_args().result)
     with tempfile.TemporaryDirectory() as scratch:
         runs = {
-            label: measure(
-                *TEMPCORE, "extract", file, *words.split(), "--out", Path(scratch, label)
-            )
+            label: measure(*TEMPCORE, *words.split(), file, "--out", Path(scratch, label))
             for label, words in QUESTIONS.items()
         }
     print_table(runs)
