@@ -40,6 +40,7 @@ from tempcore.plots.maps import station_map
 from tempcore.plots.series import decimal_years
 from tempcore.simulate import simulate_earth
 from tempcore.sphere.geometry import distances_km, unit_vectors
+from tempcore.sphere.surface import elevation_at
 from tempcore.stations import station_dataset
 
 data = chapter.load(
@@ -67,7 +68,8 @@ noise[1] *= 5
 noise[0, 100] += 10
 earth = simulate_earth(10, start=1971, end=1990)
 readings = 9 + earth.anomaly_at(lat, lon).values + noise
-toy = station_dataset(readings, first_month="1971-01", lat=lat, lon=lon, simulated=True)
+sites = {"lat": lat, "lon": lon, "elevation": elevation_at(lat, lon)}
+toy = station_dataset(readings, first_month="1971-01", simulated=True, **sites)
 
 options = {"scalpel": False, "uncertainty": False, "field": False}
 options["baseline"] = "1971-1990"

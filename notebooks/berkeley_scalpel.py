@@ -50,6 +50,7 @@ from tempcore.plots.homogenise import station_figure
 from tempcore.plots.series import compare_series, decimal_years
 from tempcore.simulate import simulate_earth
 from tempcore.simulate.regional import HARD, simulate_network
+from tempcore.sphere.surface import elevation_at
 from tempcore.stations import station_dataset
 
 data = chapter.load(
@@ -79,8 +80,8 @@ moved[0, 240:] -= 1
 
 
 def toy(readings):
-    where = {"lat": lat, "lon": lon, "first_month": "1971-01"}
-    return station_dataset(readings, simulated=True, **where)
+    sites = {"lat": lat, "lon": lon, "elevation": elevation_at(lat, lon)}
+    return station_dataset(readings, first_month="1971-01", simulated=True, **sites)
 
 
 def fit(readings, search="pairwise", **options):

@@ -45,6 +45,7 @@ from tempcore.simulate import simulate_earth
 from tempcore.sphere.domain import choose_domain
 from tempcore.sphere.geometry import distances_km, unit_vectors
 from tempcore.sphere.grids import EqualAreaGrid
+from tempcore.sphere.surface import elevation_at
 from tempcore.stations import station_dataset
 
 data = chapter.load(
@@ -93,7 +94,8 @@ readings = earth.anomaly_at(lat, lon).values
 readings = readings + rng.normal(9, 3, (n, 1)) + rng.normal(0, 0.3, (n, 480))
 opens = np.linspace(-108, 468, n)[:, None]
 readings[(months < opens) | (months >= opens + 120)] = np.nan
-toy = station_dataset(readings, first_month="1975-01", lat=lat, lon=lon, simulated=True)
+sites = {"lat": lat, "lon": lon, "elevation": elevation_at(lat, lon)}
+toy = station_dataset(readings, first_month="1975-01", simulated=True, **sites)
 
 # %% [markdown]
 # The kriging depends only on who reports, so we do it once for each month. An absent station gets a

@@ -167,7 +167,7 @@ chapter.figure(
 # The band in {numref}`region-series` is this region's, because the result keeps its errors by place
 # as well as by month. Over {glue:text}`trend_years` the trend of the {glue:text}`place` is
 # {glue:text}`trend` ± {glue:text}`trend_width` °C per century. That 95 % range is for errors of
-# measurement and coverage. It does not say how much of the trend is chance weather.
+# measurement, coverage and correction. It does not say how much of the trend is chance weather.
 #
 # ### Seasons, records and stripes
 #
@@ -323,7 +323,7 @@ chapter.quote("hemisphere", truth.sel(time=stretched.time).std(), ".1f")
 # The monthly error is {glue:text}`stretched` °C, while the true series varies by only
 # {glue:text}`hemisphere` °C. The fit has spread Europe's weather over the hemisphere.
 #
-# Nor does a band cover a bias that a whole country's stations share.
+# Nor does a band cover a bias that the search for breaks cannot see.
 # {doc}`/book/real_record/national` shows how far our real countries are from their weather
 # services' own series.
 #

@@ -12,7 +12,8 @@ def test_the_table_has_every_variable_of_both_methods_and_no_other(earth, settin
     found = {name for each in made for name in each}
     own = {name if name in variables.TABLE else name.removeprefix("land_") for name in found}
     listed = {name for name, row in variables.TABLE.items() if row.belongs_to != "other"}
-    assert own ^ listed == {f"{x}temperature" for x in ("", *variables.MEANS)}
+    # `absolute` and `with_sea_mean` add the rest.
+    assert own ^ listed == {"stand_in", *(f"{x}temperature" for x in ("", *variables.MEANS))}
     for result in (berkeley.land_part(globe), *made[1:]):
         for name, values in result.items():
             assert " ".join(values.dims) == variables.TABLE[name].axes, name

@@ -42,11 +42,11 @@ def test_a_lease_keeps_others_out_beside_the_lock_that_another_machine_left(tmp_
 
 def test_downloads_take_turns_without_flock(private_cache, monkeypatch, no_flock):
     def update(*_):
-        return {"leases": [path.name for path in private_cache.rglob("*.lease")]}
+        return {"name": "a", "leases": [path.name for path in private_cache.rglob("*.lease")]}
 
     monkeypatch.setattr(downloads, "_update", update)
     fetched = downloads.fetch_named("ghcn", refresh=False, mirror=None, progress=False)
-    assert fetched.records == [{"leases": ["downloads.lock.lease"]}]
+    assert fetched.records == [{"name": "a", "leases": ["downloads.lock.lease"]}]
 
 
 def test_a_file_of_the_users_is_never_taken_for_a_lock(tmp_path, no_flock):
