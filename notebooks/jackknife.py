@@ -271,8 +271,8 @@ for each in (library, fooled):
 # The error bar would itself be surer. With 39 degrees of freedom its relative error falls from
 # about 27 % to 11 %, and Student's $t$ from 2.36 to 2.02. It would take five times as long.
 # `berkeley.Settings(jackknife_groups=40)` asks for it, and `--scheduler` shares out the runs.
-# Small networks are quick to refit, so up to 96 stations take 16 groups by default, and up to 48
-# are left out one at a time.
+# Berkeley's method refits a small network quickly, so up to 96 stations take 16 groups by default,
+# and up to 48 are left out one at a time.
 # ```
 #
 # **2.** Find the statistical uncertainty of the last whole year less the first, from

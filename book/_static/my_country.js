@@ -175,7 +175,7 @@
     const none = `No station ${stationsOf(chosen)}`;
     if (first < 0) return `${none} is in the data, so the whole curve rests on others.`;
     const years = [
-      ...(first ? [`before ${data.years[first]}`] : []),
+      ...(first ? [`in these years before ${data.years[first]}`] : []),
       ...(later ? [`in ${later} ${first ? "later " : ""}year${later > 1 ? "s" : ""}`] : []),
     ];
     return years.length

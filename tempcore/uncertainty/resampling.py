@@ -18,14 +18,6 @@ from tempcore.uncertainty.intervals import add_intervals, jackknife_half_width
 
 #: The paper's number of groups.
 USUAL_GROUPS = 8
-#: Refits of few stations are cheap, so up to each of these sizes of network takes so many groups.
-MORE_GROUPS = {48: 48, 96: 16}
-
-
-def group_count(stations: xr.Dataset, asked: int) -> int:
-    """The number of groups `asked` for or, if that is the usual one, more for a small network."""
-    more = (groups for most, groups in MORE_GROUPS.items() if stations.sizes["station"] <= most)
-    return next(more, asked) if asked == USUAL_GROUPS else asked
 
 
 def group_stations(stations: xr.Dataset, groups: int, seed: int) -> np.ndarray:
@@ -64,8 +56,7 @@ def jackknife(
         stations: Those stations.
         refit: Takes some of them, and gives `anomaly` by month with any zero point. It is a partial
             of an importable function, so that it can be sent to a cluster and can key the cache.
-        groups: The number of groups, each of which is left out in turn. With the usual 8, a
-            network of up to 96 stations takes 16, and one of up to 48 leaves out each station.
+        groups: The number of groups, each of which is left out in turn.
         seed: The seed that deals the stations into groups.
         executor: Where the refits run, by default here.
         progress: Whether to show progress on standard error.
@@ -90,7 +81,7 @@ def leave_out_groups(
     """The jackknife's members: `refit(stations)` with each group left out in turn."""
     if min(groups, stations.sizes["station"]) < 2:
         raise TempcoreError("the jackknife needs at least two groups, and so two stations")
-    group = group_stations(stations, group_count(stations, groups), seed)
+    group = group_stations(stations, groups, seed)
     function = f"{refit.func.__module__}.{refit.func.__qualname__}"
     code = code_version(refit.func.__module__)
     return run_and_keep(

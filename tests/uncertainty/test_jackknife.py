@@ -77,7 +77,8 @@ def test_intervals_hold_a_known_mean_95_times_in_100():
 def test_a_members_level_is_reported_apart_from_its_anomalies():
     rng = np.random.default_rng(2)
     noise, climates = rng.normal(size=(21, 600)), rng.normal(0, 10, (21, 1))
-    level, shifted = fitted(noise), fitted(noise + climates, partial(plain_mean, 5))
+    level = fitted(noise, groups=21)
+    shifted = fitted(noise + climates, partial(plain_mean, 5), groups=21)
     np.testing.assert_allclose(level.uncertainty, shifted.uncertainty, atol=1e-4)
     own = (noise + climates).mean(axis=1)
     expected = stats.t.ppf(0.975, 20) * own.std(ddof=1) / np.sqrt(21)

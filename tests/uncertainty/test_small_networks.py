@@ -5,10 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tempcore import berkeley, series, templs
+from tempcore.berkeley.errors.members import group_count
 from tempcore.simulate import simulate_earth
 from tempcore.sphere.domain import make_domain
 from tempcore.stations import station_dataset
-from tempcore.uncertainty.resampling import group_count, group_stations
+from tempcore.uncertainty.resampling import group_stations
 
 EARTH = simulate_earth(10, 2, 1971, 1990)
 REGION = "44,54,4,20"
@@ -50,8 +51,8 @@ def test_records_of_one_site_still_make_groups():
 
 
 def test_small_networks_take_more_groups_unless_a_number_is_chosen():
-    assert [group_count(places(count, 0), 8) for count in (48, 49, 97)] == [48, 16, 8]
-    assert group_count(places(20, 0), 3) == 3
+    assert [group_count(count, 8) for count in (48, 49, 97)] == [48, 16, 8]
+    assert group_count(20, 3) == 3
 
 
 @pytest.mark.parametrize("method", FITS)

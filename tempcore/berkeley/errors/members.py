@@ -25,7 +25,7 @@ from tempcore.sphere.geometry import lat_lon
 from tempcore.sphere.grids import EqualAreaGrid
 from tempcore.sphere.surface import SURFACE_GRID
 from tempcore.uncertainty.corrections import by_year
-from tempcore.uncertainty.resampling import leave_out_groups
+from tempcore.uncertainty.resampling import USUAL_GROUPS, leave_out_groups
 from tempcore.uncertainty.tables import (
     JACKKNIFE_CELL,
     STEP,
@@ -37,6 +37,8 @@ from tempcore.uncertainty.tables import (
 
 # Members need only be close compared with their own scatter.
 MEMBER_SLACK = 10
+# Refits of few stations are cheap, so up to each of these sizes of network takes so many groups.
+MORE_GROUPS = {48: 48, 96: 16}
 # All that a member takes from the full fit: its first guess, and which months to estimate.
 START = ["n_stations", *solving.FIRST_GUESS]
 
@@ -69,7 +71,7 @@ def jackknife(
     refits = leave_out_groups(
         rows,
         partial(refit, model.stations, model.plan, solved[START], asked),
-        groups=settings.jackknife_groups,
+        groups=group_count(len(model.points), settings.jackknife_groups),
         seed=settings.jackknife_seed,
         executor=executor,
         progress=progress,
@@ -91,6 +93,12 @@ def jackknife(
             )
     means = [each.drop_vars("by_cell", errors="ignore") for each in refits]
     return Members(means, tables, correction)
+
+
+def group_count(n_stations: int, asked: int) -> int:
+    """The number of groups `asked` for or, if that is the usual one, more for a small network."""
+    more = (groups for most, groups in MORE_GROUPS.items() if n_stations <= most)
+    return next(more, asked) if asked == USUAL_GROUPS else asked
 
 
 def refit(
