@@ -423,6 +423,20 @@ def period_mean(values: xr.DataArray, period: str | Period) -> xr.DataArray:
     return whole_years(values, period, last - first + 1).mean("year", skipna=False)
 
 
+def period_difference(
+    values: xr.DataArray, later: str | Period, earlier: str | Period
+) -> xr.DataArray:
+    """The `period_mean` of one period less that of another.
+
+    Parameters:
+        values: Monthly values, with a `time` axis.
+        later, earlier: The two periods, such as "2000-2009".
+    Returns:
+        The difference, without the `time` axis.
+    """
+    return period_mean(values, later) - period_mean(values, earlier)
+
+
 def slope(values: xr.DataArray, period: str | Period | None = None) -> xr.DataArray:
     """The least-squares slope of the annual means.
 

@@ -42,7 +42,7 @@ def save(table: xr.Dataset, path: Path) -> None:
     rows: dict[str, list[str]] = {kind: [] for kind in KINDS.values()}
     for i, code in enumerate(table.code.values.tolist()):
         row: dict[str, list] = {name: _rounded(values[i]) for name, values in columns.items()}
-        row["years_that_count"] = _spans(table.year.values[table.counts.values[i]])
+        row["years_that_count"] = year_runs(table.year.values[table.counts.values[i]])
         rows[KINDS[type(known[code])]].append(f"\n{_compact(code)}:{_compact(row)}")
     groups = ",".join(f'"{kind}":{{{",".join(lines)}\n}}' for kind, lines in rows.items())
     path.write_text(f"{_compact(head)[:-1]},{groups}}}\n", encoding="utf-8")
@@ -62,7 +62,7 @@ def load(path: Path) -> dict[str, Any]:
             anomaly, _, stations, constrained = np.array([row[name] for name in ANNUAL], float)
             counts = np.isfinite(anomaly) & (constrained >= THIN_COVERAGE)
             counts[: np.argmax(stations > 0)] = False
-            row["years_that_count"] = _spans(np.array(stored["years"])[counts])
+            row["years_that_count"] = year_runs(np.array(stored["years"])[counts])
     return stored
 
 
@@ -108,10 +108,10 @@ def _described(place: Area) -> dict[str, Any]:
     return named | about | world_map.shape(place.outline)
 
 
-def _spans(years: np.ndarray) -> list[list[int]]:
+def year_runs(years: np.ndarray) -> list[list[int]]:
     """The first and the last of each unbroken run of years.
 
-    >>> _spans(np.array([1900, 1901, 1902, 1950]))
+    >>> year_runs(np.array([1900, 1901, 1902, 1950]))
     [[1900, 1902], [1950, 1950]]
     """
     runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)

@@ -34,12 +34,7 @@ def _is_all_countries(region: str | None) -> bool:
 
 
 def extract(
-    result: Annotated[
-        Path,
-        typer.Argument(
-            metavar="RESULT", help="The result.nc of `berkeley` or `templs`, or its folder."
-        ),
-    ],
+    result: options.Result,
     out: options.Out,
     region: Annotated[
         str | None,

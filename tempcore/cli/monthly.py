@@ -1,6 +1,5 @@
 """`tempcore report`: one month's page, from a stored result."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
@@ -14,12 +13,7 @@ if TYPE_CHECKING:
 
 
 def report(
-    result: Annotated[
-        Path,
-        typer.Argument(
-            metavar="RESULT", help="The result.nc of `berkeley` or `templs`, or its folder."
-        ),
-    ],
+    result: options.Result,
     out: options.Out,
     region: Annotated[
         str | None,

@@ -80,6 +80,12 @@ Stations = Annotated[
         "or ghcn-adjusted.",
     ),
 ]
+Result = Annotated[
+    Path,
+    typer.Argument(
+        metavar="RESULT", help="The result.nc of `berkeley` or `templs`, or its folder."
+    ),
+]
 Out = Annotated[
     Path,
     typer.Option("--out", metavar="DIR", callback=_check_folder, help="The folder to write to."),

@@ -71,7 +71,7 @@ def break_trials(
     decade, century = (last - 9, last), (last - CENTURY + 1, last)
 
     error = series.anomalies(result.anomaly - earth.true_mean(make_domain("land")))
-    missed = series.period_mean(error, decade) - series.period_mean(error, PREINDUSTRIAL)
+    missed = series.period_difference(error, decade, PREINDUSTRIAL)
     rows = [("warming", "land", missed, difference_uncertainty(result, decade, PREINDUSTRIAL))]
     for code in countries:
         answer = extract(result, region=code)

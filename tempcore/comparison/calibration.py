@@ -107,7 +107,7 @@ def _trials(result: xr.Dataset, error: xr.DataArray) -> Iterator[tuple]:
     decades = [(last - 9, last) for last in range(years[-1], years[0] + 8, -10)]
     whole = [each for each in decades if annual.sel(year=slice(*each)).size == 10]
     for earlier in whole[:0:-1]:
-        change = series.period_mean(error, whole[0]) - series.period_mean(error, earlier)
+        change = series.period_difference(error, whole[0], earlier)
         estimate = difference_uncertainty(result, whole[0], earlier)
         yield ("decades", *earlier, float(change), *widths(estimate))
 

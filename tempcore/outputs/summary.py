@@ -62,7 +62,7 @@ def warming_periods(result: xr.Dataset) -> list[tuple[series.Period, series.Peri
 
 def difference(result: xr.Dataset, later: series.Period, earlier: series.Period) -> str:
     """One period's mean less another's, with its uncertainty if the result has one."""
-    value = series.period_mean(result.anomaly, later) - series.period_mean(result.anomaly, earlier)
+    value = series.period_difference(result.anomaly, later, earlier)
     error = ""
     if "uncertainty" in result:
         with suppress(TempcoreError):
@@ -71,18 +71,13 @@ def difference(result: xr.Dataset, later: series.Period, earlier: series.Period)
     return f"{float(value):+.2f}{error} °C"
 
 
-def correction(result: xr.Dataset, later: series.Period, earlier: series.Period) -> float:
-    """How much of that difference the corrections add."""
-    later_mean, earlier_mean = (series.period_mean(result.correction, x) for x in (later, earlier))
-    return float(later_mean - earlier_mean)
-
-
 def _change(
     result: xr.Dataset, later: series.Period, earlier: series.Period, when: str = ""
 ) -> str:
     text = difference(result, later, earlier) + when
     if "correction" in result:
-        text += f" (corrections add {correction(result, later, earlier):+.2f})"
+        added = float(series.period_difference(result.correction, later, earlier))
+        text += f" (corrections add {added:+.2f})"
     return text
 
 

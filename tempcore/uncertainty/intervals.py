@@ -168,6 +168,6 @@ def difference_uncertainty(
     weights = first / max(first.sum(), 1) - second / max(second.sum(), 1)
 
     def difference(values: xr.DataArray) -> xr.DataArray:
-        return series.period_mean(values, later) - series.period_mean(values, earlier)
+        return series.period_difference(values, later, earlier)
 
     return _estimate(result, difference, float(weights @ weights))

@@ -8,6 +8,7 @@ import xarray as xr
 
 from tempcore import fields, series
 from tempcore.berkeley import land_part
+from tempcore.book.country_data import year_runs
 from tempcore.book.real_record import gap, hot_spot
 from tempcore.book.real_record.folder import Folder
 from tempcore.book.real_record.inputs import Inputs
@@ -93,8 +94,7 @@ def spans(years: np.ndarray) -> str:
     >>> spans(np.array([1901, 1903, 1904, 1905, 2024])), spans(np.array([]))
     ('1901, 1903–1905, 2024', 'none')
     """
-    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1) if years.size else []
-    return ", ".join("–".join(map(str, np.unique(run[[0, -1]]))) for run in runs) or "none"
+    return ", ".join("–".join(map(str, dict.fromkeys(run))) for run in year_runs(years)) or "none"
 
 
 def compare(ours: xr.DataArray, others: Mapping[str, xr.DataArray]) -> pd.DataFrame:

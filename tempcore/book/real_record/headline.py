@@ -182,9 +182,7 @@ def _above(values: xr.DataArray, result: xr.Dataset) -> xr.DataArray:
 def _change(values: xr.DataArray, later: series.Period, earlier: series.Period) -> str:
     if values[series.in_period(values.time, later)].isnull().any():
         return "–"
-    return (
-        f"{float(series.period_mean(values, later) - series.period_mean(values, earlier)):+.2f} °C"
-    )
+    return f"{float(series.period_difference(values, later, earlier)):+.2f} °C"
 
 
 def _mark(result: xr.Dataset, *periods: series.Period) -> str:
